@@ -1,0 +1,1 @@
+"""Pressure-driven tumour growth up to the Hele-Shaw limit, on PETSc and MPI."""

@@ -1,0 +1,1 @@
+"""MPI plumbing that the solver and the writer share."""

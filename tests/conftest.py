@@ -1,0 +1,1 @@
+import jobs  # noqa: F401  (copies the environment before any test starts MPI)
