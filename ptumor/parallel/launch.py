@@ -1,0 +1,104 @@
+"""Starting MPI under whichever launcher started us, and refusing one that does not fit."""
+
+import os
+import sys
+import time
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from ptumor.errors import CaseError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+# Name, rank variable, size variable. srun comes last, because ranks that mpiexec starts inside a
+# Slurm job inherit the variables of the step that carries its daemons. A batch script has
+# SLURM_PROCID and SLURM_NTASKS too; only a step has SLURM_STEP_NUM_TASKS.
+_LAUNCHERS = (
+    ("Open MPI's mpiexec", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("a PMI launcher (MPICH, Intel MPI or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
+    ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+_STACK_REMEDY = (
+    "run `make setup` in a checkout, or build mpi4py and petsc4py against this machine's MPI "
+    "(docs/install.md)"
+)
+_SECONDS_FOR_RANK_ZERO = 3.0
+
+
+@dataclass(frozen=True)
+class Launcher:
+    """What started this process, by its own account."""
+
+    name: str
+    rank: int
+    size: int
+
+
+def launcher() -> Launcher | None:
+    """The launcher that the environment tells of, or None for a bare run. Needs no MPI."""
+    for name, rank_variable, size_variable in _LAUNCHERS:
+        rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable, "")
+        if rank.isdecimal() and size.isdecimal():
+            # `srun --pty bash` is a step of many tasks, but what is typed into it runs alone.
+            typed = name == "srun" and "SLURM_PTY_PORT" in os.environ
+            return None if typed else Launcher(name, int(rank), int(size))
+    return None
+
+
+def launcher_rank() -> int:
+    """This process's rank according to its launcher; 0 for a bare run. Needs no MPI."""
+    started = launcher()
+    return started.rank if started else 0
+
+
+def prepare_environment() -> None:
+    """Set what NumPy, h5py and petsc4py read when they are imported. The user's values win."""
+    for name in THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")
+    if launcher() is None:
+        # Otherwise Open MPI 4 forks a daemon for a lone process, and fails where ssh is missing.
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    else:
+        # Debian's h5py knows mpiexec's variables, but loads its serial build under srun.
+        os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")
+    if find_spec("petsc4py") is None and "/usr/lib/python3/dist-packages" in sys.path:
+        # Debian keeps petsc4py in PETSc's own tree, which is on the path only with petsc-dev.
+        folders = Path("/usr/lib/petscdir").glob("petsc*/*-real/lib/python3/dist-packages")
+        sys.path.extend(map(str, sorted(folders, reverse=True)[:1]))
+
+
+def world() -> "Intracomm":
+    """Start MPI and return COMM_WORLD, or raise CaseError if this installation cannot solve."""
+    prepare_environment()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:  # mpi4py 4 looks for its library at import
+        cause = str(error).partition("\n")[0]
+        _refuse(f"{sys.executable} cannot import mpi4py ({cause}); {_STACK_REMEDY}")
+    if find_spec("petsc4py") is None:
+        _refuse(f"{sys.executable} has no petsc4py; {_STACK_REMEDY}")
+    started = launcher()
+    if started and started.size > 1 and MPI.COMM_WORLD.size == 1:
+        vendor, _ = MPI.get_vendor()
+        _refuse(
+            f"{started.name} started {started.size} separate copies, which mpi4py's {vendor} "
+            f"cannot join into one job; use the mpiexec of that {vendor}, or under Slurm an "
+            "`srun --mpi=TYPE` that it supports (`srun --mpi=list`)"
+        )
+    return MPI.COMM_WORLD
+
+
+def _refuse(message: str) -> NoReturn:
+    """Raise on ranks that cannot talk to each other.
+
+    Only rank 0 prints, and a launcher ends the job at the first exit, so the others hold back.
+    """
+    if launcher_rank() > 0:
+        time.sleep(_SECONDS_FOR_RANK_ZERO)
+    raise CaseError(message)
