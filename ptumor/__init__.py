@@ -1,1 +1,46 @@
 """Pressure-driven tumour growth up to the Hele-Shaw limit, on PETSc and MPI."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ptumor.errors import CaseError, SolveError
+from ptumor.version import __version__
+
+if TYPE_CHECKING:
+    from ptumor.case import Case, load_case
+    from ptumor.observers.callback import Step
+    from ptumor.running import run
+    from ptumor.storage.reader import Run, open_run
+
+__all__ = [
+    "Case",
+    "CaseError",
+    "Run",
+    "SolveError",
+    "Step",
+    "__version__",
+    "load_case",
+    "open_run",
+    "run",
+]
+
+# Imported on first use: the environment must be prepared before NumPy and h5py are loaded.
+_HOMES = {
+    "Case": "ptumor.case",
+    "load_case": "ptumor.case",
+    "Step": "ptumor.observers.callback",
+    "run": "ptumor.running",
+    "Run": "ptumor.storage.reader",
+    "open_run": "ptumor.storage.reader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ptumor' has no attribute {name!r}")
+    importlib.import_module("ptumor.parallel.launch").prepare_environment()
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+import sys
+
+from ptumor.cli import main
+
+sys.exit(main())
