@@ -1,0 +1,84 @@
+"""What a run will take, and whether this machine has the memory for it."""
+
+import math
+import os
+import resource
+from collections.abc import Iterator
+from pathlib import Path
+
+from ptumor.case.case import Case
+from ptumor.errors import CaseError
+
+_DIAGNOSTICS_BYTES = 11 * 8  # a step
+
+
+def memory_bytes(case: Case) -> int:
+    """What all ranks need together once the tumour fills the grid."""
+    return case.grid.box.size * (900 if case.grid.ndim == 3 else 600)
+
+
+def steps(case: Case) -> int | None:
+    """None if the step chooses itself."""
+    return None if case.step is None else _times_into(case.step, case.end)
+
+
+def snapshots(case: Case) -> int:
+    """With the first and the last. A fixed step gives at most one a step."""
+    if case.step is None:
+        return 1 + _times_into(case.every, case.end)
+    before_last = (_times_into(case.step, case.end) - 1) * case.step
+    return 2 + math.floor(before_last / max(case.every, case.step) + 1e-9)
+
+
+def disk_bytes(case: Case) -> int:
+    """Of the finished run, without compression."""
+    return snapshots(case) * case.grid.box.size * 2 * 8 + (steps(case) or 0) * _DIAGNOSTICS_BYTES
+
+
+def _times_into(interval: float, end: float) -> int:
+    return max(1, math.ceil(end / interval - 1e-9))
+
+
+def in_units(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"
+
+
+def require_memory(case: Case, ranks_on_this_machine: int, ranks: int) -> None:
+    """Refuse a grid whose share on this machine is beyond its memory, or the job's part of it."""
+    share = memory_bytes(case) * ranks_on_this_machine / ranks
+    limit, source = min(memory_limits(ranks_on_this_machine))
+    if share > limit:
+        raise CaseError(
+            f"grid.cells = {list(case.grid.cells)} needs about {in_units(share)} of memory on "
+            f"this machine, and {source} {in_units(limit)}; use fewer cells, or more machines"
+        )
+
+
+def memory_limits(processes: int, root: Path = Path("/")) -> Iterator[tuple[int, str]]:
+    """Each bound on the memory of `processes` processes like this one, with what sets it."""
+    yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), "it has"
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        yield address_space * processes, "ulimit -v allows"
+    # Containers and schedulers set theirs on a control group, or on any group above it.
+    for line in _text_of(root / "proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"  # version 1, or 2
+        own = Path(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            limit = _text_of(root / "sys/fs/cgroup" / controllers / folder / name).strip()
+            if limit.isdigit():
+                yield int(limit), "the job or container is allowed"
+
+
+def _text_of(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

@@ -1,0 +1,256 @@
+"""Expressions: parsed into a list of NumPy operations, and never executed as Python."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from ptumor.case.messages import nearest, shown
+from ptumor.case.text import plain_symbols
+from ptumor.errors import CaseError
+from ptumor.grid import Array
+
+MAX_LENGTH = 50_000
+MAX_DEPTH = 64
+
+
+def _test(test: Callable[..., Any]) -> Callable[..., Any]:
+    """A truth value is 1 or 0, and undefined where an operand is, so that no NaN is hidden."""
+
+    def truth(*operands: Any) -> Any:
+        result = np.asarray(test(*operands), dtype=float)
+        for operand in operands:
+            if (undefined := np.isnan(operand)).any():
+                result = np.where(undefined, np.nan, result)
+        return result
+
+    return truth
+
+
+def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
+
+
+def _folded(operation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: functools.reduce(operation, operands)
+
+
+_truth = _test(lambda operand: operand != 0)
+_COMPARISONS = {
+    "<": _test(np.less),
+    "<=": _test(np.less_equal),
+    ">": _test(np.greater),
+    ">=": _test(np.greater_equal),
+    "==": _test(np.equal),
+    "!=": _test(np.not_equal),
+}
+_OF_ONE = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
+_OF_MANY = {"hypot": np.hypot, "min": np.minimum, "max": np.maximum}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in _OF_ONE},
+    **{name: _folded(operation) for name, operation in _OF_MANY.items()},
+    "where": _where,
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
+    "and": lambda left, right: _where(left, _truth(right), 0.0),
+    "or": lambda left, right: _where(left, 1.0, _truth(right)),
+    "not": _test(np.logical_not),
+}
+WORDS = ("and", "or", "not")
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|[<>=!]=|\S")
+_BINDING = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
+_NOT, _SIGN = 3, 7
+_REMEDIES = {
+    "&": "write and",
+    "|": "write or, or abs(...)",
+    "=": "write == to compare",
+    ",": "write decimals with a point",
+    "[": "use round brackets",
+    "{": "use round brackets",
+    ".": "write functions bare, as in sqrt(x)",
+    "if": "write where(condition, a, b)",
+    ")": "it closes no bracket",
+}
+
+
+class _Apply(NamedTuple):
+    """Replace the last `operands` values by one. A chain of comparisons is named like "< <="."""
+
+    name: str
+    operands: int
+
+    def __call__(self, values: list[Any]) -> Any:
+        if self.name in _OPERATIONS:
+            return _OPERATIONS[self.name](*values)
+        links = zip(self.name.split(), values, values[1:], strict=False)
+        truths = (_COMPARISONS[symbol](left, right) for symbol, left, right in links)
+        return functools.reduce(_OPERATIONS["and"], truths)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A formula in postfix order: numbers, names of variables, and operations."""
+
+    program: tuple[float | str | _Apply, ...]
+    names: frozenset[str]
+
+    def __call__(self, **variables: Array) -> Array:
+        """The value, broadcast as NumPy does. Where it is not defined it is NaN or infinite."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for item in self.program:
+                if isinstance(item, _Apply):
+                    stack[-item.operands :] = [item(stack[-item.operands :])]
+                else:
+                    stack.append(variables[item] if isinstance(item, str) else item)
+        return np.asarray(stack[0], dtype=float)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its form alone shows that it is a constant plus multiples of the variables."""
+        degrees: list[float] = []
+        for item in self.program:
+            if not isinstance(item, _Apply):
+                degrees.append(isinstance(item, str))
+                continue
+            operands = degrees[-item.operands :]
+            if item.name in ("+", "-", "negate"):
+                degree = max(operands)
+            elif item.name == "*" or (item.name == "/" and not operands[1]):
+                degree = sum(operands)
+            else:
+                degree = math.inf if any(operands) else 0
+            degrees[-item.operands :] = [degree]
+        return degrees[0] <= 1
+
+
+def parse(text: str, constants: Mapping[str, float], variables: Iterable[str] = ()) -> Expression:
+    """Read `text`, which may use pi, the constants and the variables."""
+    if len(text) > MAX_LENGTH:
+        raise CaseError(
+            f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}; "
+            "give data this detailed as an array or an image"
+        )
+    return _Parser(text, {"pi": math.pi, **constants}, tuple(variables)).whole()
+
+
+class _Parser:
+    """Precedence climbing, with Python's precedences."""
+
+    def __init__(self, text: str, constants: Mapping[str, float], variables: tuple[str, ...]):
+        self.constants, self.variables = constants, variables
+        tokens = _TOKEN.findall(plain_symbols(text))
+        self.ahead = ["", *("^" if token == "**" else token for token in reversed(tokens))]
+        self.last = ""
+        self.program: list[float | str | _Apply] = []
+        self.names: set[str] = set()
+
+    def whole(self) -> Expression:
+        self.formula(0, 0)
+        self.expect("")
+        return Expression(tuple(self.program), frozenset(self.names))
+
+    def take(self) -> str:
+        self.last = self.ahead.pop()
+        return self.last
+
+    def expect(self, token: str) -> None:
+        if self.ahead[-1] == token:
+            self.take()
+        elif not self.ahead[-1]:
+            raise CaseError("a bracket is left open; close it with )")
+        else:
+            self.refuse("put an operator such as * between them")
+
+    def refuse(self, remedy: str) -> NoReturn:
+        token = self.ahead[-1]
+        if not token:
+            raise CaseError("it ends where a value should come; add a number or a name")
+        if not (re.match(r"[\w(),]", token) or token in (*_BINDING, "^")):
+            remedy = "the operators are + - * / ^ < <= > >= == != and or not"
+        place = f"follow {shown(self.last)}" if self.last else "come first"
+        raise CaseError(f"{shown(token)} cannot {place}; {_REMEDIES.get(token, remedy)}")
+
+    def formula(self, floor: int, depth: int) -> None:
+        """An operand, and all that follows it through operators that bind tighter than `floor`."""
+        self.operand(floor, depth)
+        while (binding := _BINDING.get(self.ahead[-1], 0)) > floor:
+            symbols = [self.take()]
+            self.formula(binding, depth)
+            while symbols[0] in _COMPARISONS and self.ahead[-1] in _COMPARISONS:
+                symbols.append(self.take())
+                self.formula(binding, depth)
+            self.program.append(_Apply(" ".join(symbols), len(symbols) + 1))
+
+    def operand(self, floor: int, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise CaseError(f"it is nested more than {MAX_DEPTH} deep; write it flatter")
+        token = self.ahead[-1]
+        if token in ("+", "-") or (token == "not" and floor <= _NOT):
+            self.take()
+            self.formula(_NOT if token == "not" else _SIGN, depth + 1)
+            if token != "+":
+                self.program.append(_Apply("not" if token == "not" else "negate", 1))
+            return
+        if token == "(":
+            self.take()
+            self.formula(0, depth + 1)
+            self.expect(")")
+        elif re.match(r"\.?[0-9]", token):
+            self.program.append(float(self.take()))
+        elif re.match(NAME, token) and token not in WORDS:
+            self.name(self.take(), depth)
+        else:
+            self.refuse("put a number, a name or a bracket there")
+        if self.ahead[-1] == "^":
+            self.take()
+            self.operand(_SIGN, depth + 1)
+            self.program.append(_Apply("^", 2))
+
+    def name(self, name: str, depth: int) -> None:
+        self.names.add(name)
+        # Constants come first, so that a parameter shadows any name that is built in later.
+        if name in self.constants:
+            self.program.append(float(self.constants[name]))
+        elif name in self.variables:
+            self.program.append(name)
+        elif name in FUNCTIONS:
+            self.call(name, depth)
+        else:
+            called = self.ahead[-1] in ("(", ".")
+            known = [*FUNCTIONS] if called else [*self.variables, *self.constants]
+            near = nearest(name, known)
+            remedy = f"did you mean {near}?" if near else f"use {shown(', '.join(known), 99)[1:-1]}"
+            kind = "a function" if called else "known here"
+            raise CaseError(f"{shown(name)} is not {kind}; {remedy}")
+
+    def call(self, name: str, depth: int) -> None:
+        if self.ahead[-1] != "(":
+            raise CaseError(f"{name} is a function; write {name}(...)")
+        count = 0
+        while count == 0 or self.ahead[-1] == ",":
+            self.take()
+            self.formula(0, depth + 1)
+            count += 1
+        self.expect(")")
+        if name in _OF_MANY:
+            fits, wanted = count >= 2, "two or more arguments"
+        elif name == "where":
+            fits, wanted = count == 3, "three arguments: where(condition, if true, if false)"
+        else:
+            fits, wanted = count == 1, "one argument"
+        if not fits:
+            raise CaseError(f"{name} is given {count}; it takes {wanted}")
+        self.program.append(_Apply(name, count))

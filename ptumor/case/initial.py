@@ -1,0 +1,218 @@
+"""The initial state: density and pressure on any box of cells, from whatever was given."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ptumor.case import python_values
+from ptumor.case.expression import Expression, parse
+from ptumor.case.messages import about, shown
+from ptumor.case.raster import Raster, blocks
+from ptumor.case.schema import Settings
+from ptumor.errors import CaseError
+from ptumor.grid import Array, Box, Grid
+from ptumor.scheme.growth import GrowthLaw
+
+SOURCES = ("density", "pressure", "file")
+MAX_PRESSURE = 1e100  # the energy law squares it, and divides by the cell width squared
+_ROUNDING = 1e-12
+_PLACEMENT = {"lower", "upper", "transpose", "digest"}
+_READING = {"dataset", "time", "header", "labels", "decimal"}
+_MASK = {"threshold", "invert", "mask_density"}
+
+
+def keys_for(source: str, given: object) -> set[str]:
+    """The keys of [initial] that go with this source."""
+    if source == "file":
+        return {source, *_PLACEMENT, *_READING, *_MASK}
+    if _is_array(given):
+        return {source, *_PLACEMENT, *(_MASK if source == "density" else ())}
+    return {source, "samples"}
+
+
+def _is_array(given: object) -> bool:
+    if isinstance(given, str):
+        return given == python_values.ARRAY_PLACEHOLDER
+    return hasattr(given, "__array__") and np.ndim(np.asarray(given)) > 0
+
+
+class Initial:
+    """The table [initial]. No file is touched until `open`, `sample` or `record` needs it."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        gamma: float,
+        growth: GrowthLaw,
+        constants: Mapping[str, float],
+        settings: Settings,
+    ) -> None:
+        self._grid, self._gamma, self._growth = grid, gamma, growth
+        self._constants, self._settings = constants, settings
+        sources = [name for name in SOURCES if name in settings]
+        if len(sources) != 1:
+            raise CaseError(
+                f"[initial] has {' and '.join(sources) or 'no data'}; give exactly one of "
+                'initial.density, initial.pressure and initial.file, say density = "0.8 * (r < 1)"'
+            )
+        self._source = sources[0]
+        self.key = f"initial.{self._source}"
+        self.given = settings[self._source]
+        for name in sorted(settings.keys() - keys_for(self._source, self.given)):
+            raise CaseError(
+                f"initial.{name} = {shown(settings[name])} does not go with {self._subject}; "
+                "remove it"
+            )
+
+    def open(self) -> list[str]:
+        """Check all that needs no pass over the cells, and return what the user should know."""
+        with about(self._subject):
+            if self._is_data:
+                return list(self._raster.notes)
+            self._formula(self._grid.centres(Box(*((n,) * self._grid.ndim for n in (0, 1)))))
+            return []
+
+    def sample(self, box: Box) -> dict[str, Array]:
+        """The density and pressure on `box`. Raises CaseError for values that cannot be used."""
+        density, pressure = np.zeros(box.shape), np.zeros(box.shape)
+        with about(self._subject):
+            for block in blocks(box):
+                density[block.within(box)], pressure[block.within(box)] = self._state(block)
+        return {"density": density, "pressure": pressure}
+
+    def record(self) -> Settings:
+        """The table as a run stores it: placeholders for Python's values, a digest for data."""
+        return dict(self._record)
+
+    @cached_property
+    def _record(self) -> Settings:
+        record = dict(self._settings)
+        if record.get("samples") == 1:
+            del record["samples"]
+        with about(self._subject):
+            if callable(self.given):
+                record[self._source] = python_values.function_placeholder(self._probe)
+            elif self._is_data and "digest" not in record:
+                record |= {**self._raster.resolved, "digest": self._raster.digest()}
+        if isinstance(self.given, np.ndarray):
+            record[self._source] = python_values.ARRAY_PLACEHOLDER
+        return record
+
+    @property
+    def _subject(self) -> str:
+        if isinstance(self.given, str):
+            return f"{self.key} = {shown(self.given, 300 if self._source == 'file' else 80)}"
+        return self.key
+
+    @property
+    def _is_data(self) -> bool:
+        return self._source == "file" or _is_array(self.given)
+
+    @cached_property
+    def _raster(self) -> Raster:
+        # Imported here, so that opening a stored case needs no reader.
+        from ptumor.case.files import array_data, open_data
+
+        if self._source == "file":
+            data = open_data(Path(self.given), self._settings, self._grid)
+        elif isinstance(self.given, str):
+            raise CaseError("it only stands for an array; give that again, from Python")
+        else:
+            data = array_data(self.given)
+        raster = Raster(data, self._grid, self._settings)
+        if "digest" in self._settings and self._settings["digest"] != raster.digest():
+            raise CaseError(
+                f"the data are not those of initial.digest = {shown(self._settings['digest'])}; "
+                "restore them, or remove that key"
+            )
+        return raster
+
+    @cached_property
+    def _expression(self) -> Expression:
+        if python_values.is_function_placeholder(self.given):
+            raise CaseError("it only stands for a function; give that again, from Python")
+        return parse(self.given, self._constants, (*self._grid.axes, "r", "theta"))
+
+    def _formula(self, centres: tuple[Array, ...]) -> Array:
+        """The expression or function at every combination of these coordinates, x first."""
+        spread = np.ix_(*centres[::-1])[::-1]
+        variables = dict(zip(self._grid.axes, spread, strict=True))
+        if callable(self.given):
+            return python_values.call(self.given, **variables)
+        if "r" in self._expression.names:
+            variables["r"] = np.sqrt(sum(axis**2 for axis in spread))
+        if "theta" in self._expression.names:
+            variables["theta"] = np.arctan2(variables.get("y", 0.0), variables["x"])
+        shape = tuple(map(len, centres[::-1]))
+        return np.broadcast_to(self._expression(**variables), shape)
+
+    def _probe(self) -> Array:
+        """The function at the cell centres, or at about a million of them."""
+        grid = self._grid
+        most = round(2 ** (20 / grid.ndim))
+        return self._formula(
+            tuple(
+                lower + (np.arange(0, cells, -(-cells // most)) + 0.5) * width
+                for lower, cells, width in zip(grid.lower, grid.cells, grid.spacing, strict=True)
+            )
+        )
+
+    def _samples(self, box: Box) -> Iterator[Array]:
+        """The given field on `box`, once for each of the points of a cell that are averaged."""
+        if self._is_data:
+            yield self._raster.on(box)
+            return
+        count = self._settings.get("samples", 1)
+        offsets = (np.arange(count) + 0.5) / count - 0.5
+        for shifts in itertools.product(offsets, repeat=self._grid.ndim):
+            moves = zip(self._grid.centres(box), shifts, self._grid.spacing, strict=True)
+            points = tuple(centres + shift * width for centres, shift, width in moves)
+            values = self._formula(points)
+            self._refuse(~np.isfinite(values), values, points, "make it finite, with where(...)")
+            self._refuse(values < 0, values, points, "it cannot be negative, so use max(..., 0)")
+            yield values
+
+    def _state(self, box: Box) -> tuple[Array, Array]:
+        stiff = math.isinf(self._gamma)
+        density, pressure, count = np.zeros(box.shape), np.zeros(box.shape), 0
+        for values in self._samples(box):
+            count += 1
+            if self._source != "pressure":
+                density += values
+            elif stiff:
+                density += values > 0
+                pressure += values
+            else:
+                density += values ** (1 / self._gamma)
+        density /= count
+        centres = self._grid.centres(box)
+        if stiff:
+            remedy = "with gamma = inf a density is at most 1, so scale it or use min(..., 1)"
+            self._refuse(density > 1 + _ROUNDING, density, centres, remedy)
+            density = np.minimum(density, 1)
+            pressure = np.where(density == 1, pressure / count, 0)
+        else:
+            with np.errstate(over="ignore", under="ignore"):
+                pressure = density**self._gamma
+        remedy = f"a pressure above {MAX_PRESSURE:g} overflows, so scale it to about 1"
+        if self._source == "pressure":
+            self._refuse(pressure > MAX_PRESSURE, pressure, centres, remedy)
+        else:
+            remedy = f"p = n^{self._gamma:g}, and {remedy}"
+            self._refuse(pressure > MAX_PRESSURE, density, centres, remedy)
+        if self._growth.is_known:
+            self._growth.secant(pressure[pressure > self._growth.homeostatic_pressure])
+        return density, pressure
+
+    def _refuse(
+        self, faulty: np.ndarray, values: Array, points: tuple[Array, ...], remedy: str
+    ) -> None:
+        if faulty.any():
+            cell = np.unravel_index(faulty.argmax(), faulty.shape)
+            where = zip(self._grid.axes, points, cell[::-1], strict=True)
+            place = ", ".join(f"{axis} = {along[index]:.6g}" for axis, along, index in where)
+            raise CaseError(f"it is {values[cell]:.13g} at {place}; {remedy}")

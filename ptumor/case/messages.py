@@ -1,0 +1,43 @@
+"""The pieces that one-line messages are made of."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from ptumor.errors import CaseError
+
+
+def shown(value: object, longest: int = 80) -> str:
+    """A user's value on one short line."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and value.bit_length() > 256:
+        return "a number of over 77 digits"
+    text = printable(str(value))
+    if len(text) > longest:
+        text = text[: longest - 3] + "..."
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def by(counts: Iterable[int]) -> str:
+    return " x ".join(map(str, counts))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is likely a slip for."""
+    folded = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(word[:100].lower(), folded, n=1, cutoff=0.7)
+    return folded[matches[0]] if matches else None
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Begin the message of any CaseError from this block with the key or file that it concerns."""
+    try:
+        yield
+    except CaseError as error:
+        raise CaseError(printable(f"{subject}: {error}")) from error.__cause__

@@ -1,0 +1,50 @@
+"""What `check` says of a case, after one pass over its initial state."""
+
+from ptumor.case import cost
+from ptumor.case.case import Case
+from ptumor.case.messages import by, shown
+from ptumor.case.raster import blocks
+
+
+def report(case: Case) -> tuple[dict[str, str], list[str]]:
+    """Labelled lines, and warnings. Raises CaseError if any cell's initial value is unusable."""
+    grid, growth = case.grid, case.growth
+    mass = density = pressure = 0.0
+    occupied = 0
+    for block in blocks(grid.box):
+        fields = case.initial.sample(block)
+        mass += fields["density"].sum() * grid.cell_volume
+        occupied += int((fields["density"] > 0).sum())
+        density = max(density, fields["density"].max())
+        pressure = max(pressure, fields["pressure"].max())
+
+    warnings = []
+    if not occupied:
+        warnings.append(f"{case.initial.key} is 0 in every cell, so nothing will grow")
+    if pressure > growth.homeostatic_pressure * (1 + 1e-9) and not growth.is_zero:
+        warnings.append(
+            f"the initial pressure reaches {pressure:.4g}, above the homeostatic pressure "
+            f"{growth.homeostatic_pressure:g}, so the bound p <= p_H does not hold at first"
+        )
+
+    sides = (f"[{low:g}, {high:g}]" for low, high in zip(grid.lower, grid.upper, strict=True))
+    law = f"G = {shown(growth.text)[1:-1]}"
+    if not growth.is_zero:
+        law += f", p_H = {growth.homeostatic_pressure:.10g}"
+    if case.step is None:
+        steps = f"chosen as the run goes (accuracy {case.accuracy:g})"
+    else:
+        steps = f"{cost.steps(case):,} of {case.step:g}"
+    rows = {
+        "case": case.name,
+        "grid": f"{by(grid.cells)} on {' x '.join(sides)}",
+        "model": f"gamma = {case.gamma:g}, {law}",
+        "initial": f"mass {mass:.8g}, max density {density:.6g}, max pressure {pressure:.6g}",
+        "cells": f"{grid.box.size:,}, of which {occupied:,} are occupied at the start",
+        "steps": f"{steps}, to t = {case.end:g}",
+        "snapshots": f"{cost.snapshots(case):,}, every {case.every:g}",
+        "memory": f"up to {cost.in_units(cost.memory_bytes(case))}, shared among the ranks",
+        "disk": cost.in_units(cost.disk_bytes(case))
+        + (" before compression" if case.compression else ""),
+    }
+    return rows, warnings

@@ -1,0 +1,253 @@
+"""Every key of a case, and what it accepts."""
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ptumor.case.expression import FUNCTIONS, NAME, WORDS, parse
+from ptumor.case.messages import about, nearest, printable, shown
+from ptumor.errors import CaseError
+
+Settings = dict[str, Any]  # by dotted key
+
+MAX_CELLS_AN_AXIS = 2**31 - 1
+MAX_SAMPLES = 32
+COORDINATES = ("x", "y", "z", "r", "theta")
+RESERVED = frozenset((*COORDINATES, "p", "gamma", "pi", *FUNCTIONS, *WORDS))
+OPEN_TABLES = ("parameters", "petsc")
+
+
+def number(value: object, constants: Mapping[str, float] | None = None) -> float:
+    """A number, perhaps in quotes, where it may be a formula such as "1/64"."""
+    if isinstance(value, str):
+        if value.strip().lower().lstrip("+") in ("inf", "infinity", "\u221e"):
+            return math.inf
+        result = float(parse(value, constants or {})())
+        if not math.isfinite(result):
+            raise CaseError(f"it comes to {result}; give a finite number")
+        return result
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise CaseError("it is not a number; give one")
+    try:
+        return float(value)
+    except OverflowError:
+        raise CaseError("it is too large; give a number below 1e308") from None
+
+
+def _number_that(holds: Callable[[float], bool], wanted: str) -> Callable[[object], float]:
+    def convert(value: object) -> float:
+        if not holds(result := number(value)):
+            raise CaseError(f"it must be {wanted}")
+        return result
+
+    return convert
+
+
+def _whole(least: int, most: int) -> Callable[[object], int]:
+    convert = _number_that(
+        lambda value: least <= value <= most and value.is_integer(),
+        f"a whole number from {least} to {most:,}",
+    )
+    return lambda value: int(convert(value))
+
+
+def _per_axis(convert: Callable[[object], object]) -> Callable[[object], tuple[object, ...]]:
+    def convert_each(value: object) -> tuple[object, ...]:
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        entries = value if isinstance(value, list | tuple) else [value]
+        if not 1 <= len(entries) <= 3:
+            raise CaseError("it must have one, two or three entries: [x, y, z]")
+        return tuple(map(convert, entries))
+
+    return convert_each
+
+
+_finite = _number_that(math.isfinite, "a finite number")
+_positive = _number_that(lambda value: 0 < value < math.inf, "a positive, finite number")
+_fraction = _number_that(lambda value: 0 < value < 1, "above 0 and below 1")
+_fixed_step = _number_that(lambda value: 0 < value < math.inf, 'a positive number, or "auto"')
+
+
+def _step(value: object) -> float | str:
+    if isinstance(value, str) and re.fullmatch(r"\s*[^\W\d]+\s*", value):
+        if value.strip().lower() == "auto":
+            return "auto"
+        value = math.nan
+    return _fixed_step(value)
+
+
+def _switch(value: object) -> bool:
+    answer = str(value).strip().lower()
+    if answer not in ("true", "yes", "1", "false", "no", "0"):
+        raise CaseError("it must be true or false")
+    return answer in ("true", "yes", "1")
+
+
+def _text(value: object) -> str:
+    value = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(value, str) or not value.strip():
+        raise CaseError("it must be text, in quotes, and not empty")
+    return value
+
+
+def _name(value: object) -> str:
+    name = _text(value)
+    if re.search(r"[/\\]", name) or not name.strip(".") or not name.isprintable():
+        raise CaseError("it names the run's folder; use a plain name with no slash")
+    return name
+
+
+def _formula(value: object) -> object:
+    if isinstance(value, str) or callable(value):
+        return value
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return repr(_finite(value)).removesuffix(".0")
+    raise CaseError("it must be a number, or an expression in quotes")
+
+
+def _field(value: Any) -> object:
+    if hasattr(value, "__array__") and np.ndim(value) > 0:
+        if np.ma.is_masked(value):
+            raise CaseError("it has masked entries; fill them, as in array.filled(0)")
+        return np.array(value)  # a copy, so that the case cannot change later
+    return _formula(value)
+
+
+KEYS: dict[str, Callable[[Any], object]] = {
+    "name": _name,
+    "grid.lower": _per_axis(_finite),
+    "grid.upper": _per_axis(_finite),
+    "grid.cells": _per_axis(_whole(1, MAX_CELLS_AN_AXIS)),
+    "model.gamma": _number_that(lambda value: value > 1, "above 1, or inf"),
+    "model.growth": _formula,
+    "model.homeostatic_pressure": _positive,
+    "initial.density": _field,
+    "initial.pressure": _field,
+    "initial.file": _text,
+    "initial.samples": _whole(1, MAX_SAMPLES),
+    "initial.dataset": _text,
+    "initial.time": _finite,
+    "initial.lower": _per_axis(_finite),
+    "initial.upper": _per_axis(_finite),
+    "initial.transpose": _switch,
+    "initial.threshold": _number_that(
+        lambda value: 0 <= value < 1,
+        "a fraction from 0 (the darkest value) up to 1 (the brightest)",
+    ),
+    "initial.invert": _switch,
+    "initial.mask_density": _positive,
+    "initial.header": _whole(0, 1_000_000),
+    "initial.labels": _whole(0, 1_000_000),
+    "initial.decimal": _text,
+    "initial.digest": _text,
+    "time.step": _step,
+    "time.accuracy": _fraction,
+    "time.end": _positive,
+    "output.every": _positive,
+    "output.checkpoint_minutes": _positive,
+    "output.compression": _whole(0, 9),
+    "solver.tolerance": _fraction,
+}
+TABLES = (*dict.fromkeys(key.split(".")[0] for key in KEYS if "." in key), *OPEN_TABLES)
+_OTHER_NAMES = {
+    "dt": "time.step",
+    "tau": "time.step",
+    "t": "time.end",
+    "t_end": "time.end",
+    "g": "model.growth",
+    "p_h": "model.homeostatic_pressure",
+    "n": "grid.cells",
+    "nx": "grid.cells",
+    "tol": "solver.tolerance",
+    "image": "initial.file",
+    "mask": "initial.file",
+    "extent": "initial.lower",
+}
+
+
+def flatten(tables: Mapping[Any, object]) -> Settings:
+    """Nested or dotted keys, in any letter case, as known dotted keys."""
+    settings: Settings = {}
+    for written, value in _leaves(tables):
+        key = _known(written, value)
+        if key in settings:
+            raise CaseError(f"{key} is given twice; keep one")
+        settings[key] = value
+    return settings
+
+
+def _leaves(tables: Mapping[Any, object]) -> Iterator[tuple[str, object]]:
+    for table, content in tables.items():
+        if isinstance(content, Mapping) and (content or str(table).lower() in TABLES):
+            yield from ((f"{table}.{key}", value) for key, value in content.items())
+        else:
+            yield str(table), content
+
+
+def _known(written: str, value: object) -> str:
+    table, _, name = (part.strip() for part in written.partition("."))
+    table = table.lower()
+    if table in OPEN_TABLES and name:
+        return f"{table}.{name.lstrip('-') if table == 'petsc' else name}"
+    key = re.sub("[- ]", "_", f"{table}.{name.lower()}" if name else table)
+    if key in KEYS:
+        return key
+    if key in TABLES:
+        raise CaseError(f"{key} = {shown(value)}: {key} is a table; write [{key}] above its keys")
+    raise CaseError(f"{printable(written[:80])} is not a setting; {_advice(key, written)}")
+
+
+def _advice(key: str, written: str) -> str:
+    table, _, name = key.rpartition(".")
+    near_table = nearest(table, TABLES)
+    if near_table in OPEN_TABLES:
+        return f"did you mean {near_table}.{printable(written.rpartition('.')[2][:80])}?"
+    anywhere = {known.rpartition(".")[2]: known for known in KEYS} | _OTHER_NAMES
+    beside = [known.partition(".")[2] for known in KEYS if known.startswith(f"{near_table}.")]
+    near = name if name in anywhere else nearest(name, beside) or nearest(name, anywhere)
+    if near:
+        return f"did you mean {anywhere[near]}?"
+    if beside:
+        return f"[{near_table}] takes {', '.join(beside)}"
+    return f"a key belongs to one of the tables {', '.join(TABLES)}"
+
+
+def convert(settings: Settings) -> Settings:
+    """The fixed keys with their checked values, then the parameters and PETSc's options."""
+    values: Settings = {}
+    for key in filter(settings.__contains__, KEYS):
+        with about(f"{key} = {shown(settings[key])}"):
+            values[key] = KEYS[key](settings[key])
+    constants = {"gamma": values.get("model.gamma", math.nan)}
+    for name, value in table_of(settings, "parameters").items():
+        with about(f"parameters.{name[:80]} = {shown(value)}"):
+            if name in RESERVED:
+                raise CaseError(f"{name} already has a meaning in expressions; choose another name")
+            if not re.fullmatch(NAME, name):
+                raise CaseError("a name has only letters, digits and _, and starts with no digit")
+            constants[name] = values[f"parameters.{name}"] = _finite(number(value, constants))
+    for name, value in table_of(settings, "petsc").items():
+        with about(f"petsc.{name[:80]} = {shown(value)}"):
+            if not re.fullmatch(r"[A-Za-z][\w-]{0,200}", name, re.ASCII):
+                raise CaseError("that is not the name of an option; write it like ksp_rtol")
+            values[f"petsc.{name}"] = _option(value)
+    return values
+
+
+def _option(value: object) -> str:
+    entries = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(entry, str | numbers.Real) for entry in entries):
+        raise CaseError('it must be a number, text, true or false, or "" for a bare flag')
+    return ",".join(shown(entry) if isinstance(entry, bool) else str(entry) for entry in entries)
+
+
+def table_of(settings: Settings, table: str) -> Settings:
+    """The entries of one table, by their names within it."""
+    prefix = f"{table}."
+    return {key[len(prefix) :]: value for key, value in settings.items() if key.startswith(prefix)}
