@@ -49,7 +49,7 @@ _COMPARISONS = {
     "!=": _test(np.not_equal),
 }
 _OF_ONE = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
-_OF_MANY = {"hypot": np.hypot, "min": np.minimum, "max": np.maximum}
+_OF_MANY: dict[str, np.ufunc] = {"hypot": np.hypot, "min": np.minimum, "max": np.maximum}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _OF_ONE},
     **{name: _folded(operation) for name, operation in _OF_MANY.items()},

@@ -12,7 +12,7 @@ from ptumor.case import python_values
 from ptumor.case.expression import Expression, parse
 from ptumor.case.messages import about, shown
 from ptumor.case.raster import Raster, blocks
-from ptumor.case.schema import Settings
+from ptumor.case.schema import MASK_KEYS, PLACEMENT_KEYS, READING_KEYS, Settings
 from ptumor.errors import CaseError
 from ptumor.grid import Array, Box, Grid
 from ptumor.scheme.growth import GrowthLaw
@@ -20,17 +20,14 @@ from ptumor.scheme.growth import GrowthLaw
 SOURCES = ("density", "pressure", "file")
 MAX_PRESSURE = 1e100  # the energy law squares it, and divides by the cell width squared
 _ROUNDING = 1e-12
-_PLACEMENT = {"lower", "upper", "transpose", "digest"}
-_READING = {"dataset", "time", "header", "labels", "decimal"}
-_MASK = {"threshold", "invert", "mask_density"}
 
 
 def keys_for(source: str, given: object) -> set[str]:
     """The keys of [initial] that go with this source."""
     if source == "file":
-        return {source, *_PLACEMENT, *_READING, *_MASK}
+        return {source, *PLACEMENT_KEYS, *READING_KEYS, *MASK_KEYS}
     if _is_array(given):
-        return {source, *_PLACEMENT, *(_MASK if source == "density" else ())}
+        return {source, *PLACEMENT_KEYS, *(MASK_KEYS if source == "density" else ())}
     return {source, "samples"}
 
 
@@ -67,6 +64,10 @@ class Initial:
                 f"initial.{name} = {shown(settings[name])} does not go with {self._subject}; "
                 "remove it"
             )
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process opens the file for itself."""
+        return {name: value for name, value in vars(self).items() if name != "_raster"}
 
     def open(self) -> list[str]:
         """Check all that needs no pass over the cells, and return what the user should know."""
@@ -115,14 +116,14 @@ class Initial:
     @cached_property
     def _raster(self) -> Raster:
         # Imported here, so that opening a stored case needs no reader.
-        from ptumor.case.files import array_data, open_data
+        from ptumor.case.files import arrays, masked_if_asked, open_data
 
         if self._source == "file":
             data = open_data(Path(self.given), self._settings, self._grid)
         elif isinstance(self.given, str):
             raise CaseError("it only stands for an array; give that again, from Python")
         else:
-            data = array_data(self.given)
+            data = masked_if_asked(arrays.in_memory(self.given), self._settings)
         raster = Raster(data, self._grid, self._settings)
         if "digest" in self._settings and self._settings["digest"] != raster.digest():
             raise CaseError(

@@ -132,9 +132,10 @@ def _build(given: Settings, overrides: Mapping[str, object], folder: Path | None
 
 def _overridden(given: Settings, changed: Settings, stored: bool) -> Settings:
     settings = dict(given)
-    if stored and changed.keys() & {"model.growth", "model.gamma", *_parameter_keys(given)}:
-        if not python_values.is_function_placeholder((given | changed).get("model.growth")):
-            settings.pop("model.homeostatic_pressure", None)  # it is that of the old law
+    law_changes = any(key.startswith(("model.", "parameters.")) for key in changed)
+    was_function = python_values.is_function_placeholder((given | changed).get("model.growth"))
+    if stored and law_changes and not was_function:
+        settings.pop("model.homeostatic_pressure", None)  # it is that of the old law
     if table_of(changed, "initial"):
         settings.pop("initial.digest", None)
     sources = [name for name in SOURCES if changed.get(f"initial.{name}") is not None]

@@ -14,7 +14,6 @@ from ptumor.errors import CaseError
 from ptumor.grid import Array, Box, Grid
 
 BLOCK_CELLS = 1 << 18
-_WHITES = (255, 65535)
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Data:
     shape: tuple[int, ...]
     read: Callable[[tuple[slice, ...]], np.ndarray]
     is_image: bool = False  # its pixels are square, and it has a way up
+    is_mask: bool = False  # its values are brightness, not density
     extent: Grid | None = None  # where it lies, if the file says
     resolved: Settings = field(default_factory=dict)  # keys that the reader chose for itself
     notes: tuple[str, ...] = ()
@@ -50,6 +50,7 @@ class Raster:
     def __init__(self, data: Data, grid: Grid, settings: Settings) -> None:
         self._data, self._grid, self.resolved = data, grid, data.resolved
         self._transposed = settings.get("transpose", False)
+        self._whites = () if "pressure" in settings else (255, 65535)  # no density is meant so
         self._axes = _axes_in_use(data.shape, grid)
         shape = tuple(data.shape[axis] for axis in self._axes)
         self._lattice = _lattice(shape if self._transposed else shape[::-1], data, grid, settings)
@@ -98,7 +99,7 @@ class Raster:
         for faulty, remedy in (
             (~np.isfinite(values), "every entry must be finite, so put 0 where there are no cells"),
             (values < 0, "no entry may be negative, so clip the data at 0"),
-            (np.isin(values, _WHITES), "if this is a mask, say so with initial.threshold = 0.5"),
+            (np.isin(values, self._whites), "if it is a mask, set initial.threshold = 0.5"),
         ):
             if faulty.any():
                 entry = np.unravel_index(faulty.argmax(), faulty.shape)
@@ -111,13 +112,13 @@ class Raster:
         grid, lattice = self._grid, self._lattice
         if lattice == grid:
             return
+        margins = np.subtract([grid.lower, lattice.upper], [lattice.lower, grid.upper])
+        cropped = (margins > 1e-6 * np.array(grid.spacing)).any()
         yield (
             f"the initial data, {by(lattice.cells)}, were resampled onto the grid's "
-            f"{by(grid.cells)} cells, keeping their mass and bounds"
+            f"{by(grid.cells)} cells, "
+            + ("and what lies outside it is left out" if cropped else "keeping mass and bounds")
         )
-        margins = np.subtract([grid.lower, lattice.upper], [lattice.lower, grid.upper])
-        if (margins > 1e-6 * np.array(grid.spacing)).any():
-            yield "the initial data reach beyond the grid: what lies outside it, and its mass, is cut"
         stretch = max(lattice.spacing[:2]) / min(lattice.spacing[:2])
         if self._data.is_image and stretch > 1.02 and "lower" not in settings:
             yield (

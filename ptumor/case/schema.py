@@ -20,6 +20,10 @@ MAX_SAMPLES = 32
 COORDINATES = ("x", "y", "z", "r", "theta")
 RESERVED = frozenset((*COORDINATES, "p", "gamma", "pi", *FUNCTIONS, *WORDS))
 OPEN_TABLES = ("parameters", "petsc")
+# The keys of [initial] that concern data: where they lie, how a file is read, and masks.
+PLACEMENT_KEYS = {"lower", "upper", "transpose", "digest"}
+READING_KEYS = {"dataset", "time", "header", "labels", "decimal"}
+MASK_KEYS = {"threshold", "invert", "mask_density"}
 
 
 def number(value: object, constants: Mapping[str, float] | None = None) -> float:
@@ -96,6 +100,12 @@ def _text(value: object) -> str:
     return value
 
 
+def _decimal_mark(value: object) -> str:
+    if _text(value) not in (".", ","):
+        raise CaseError('it must be "." or ","')
+    return str(value)
+
+
 def _name(value: object) -> str:
     name = _text(value)
     if re.search(r"[/\\]", name) or not name.strip(".") or not name.isprintable():
@@ -144,7 +154,7 @@ KEYS: dict[str, Callable[[Any], object]] = {
     "initial.mask_density": _positive,
     "initial.header": _whole(0, 1_000_000),
     "initial.labels": _whole(0, 1_000_000),
-    "initial.decimal": _text,
+    "initial.decimal": _decimal_mark,
     "initial.digest": _text,
     "time.step": _step,
     "time.accuracy": _fraction,

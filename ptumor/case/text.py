@@ -53,7 +53,7 @@ def read_text(path: Path, limit: int, remedy: str) -> str:
             continue
         if not re.search("[\0-\x08]", text):
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise CaseError("it is not plain text; save it as text, in UTF-8")
+    raise CaseError(f"it is not plain text; {remedy}")
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:

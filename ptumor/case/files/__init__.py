@@ -1,17 +1,51 @@
-"""Readers of initial data, one for each kind of file."""
+"""Readers of initial data. A file's kind is told by its content, whatever its name."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
+import h5py
 
+from ptumor.case.files import arrays, images, masks, snapshots, tables
+from ptumor.case.files.faults import reading
+from ptumor.case.messages import shown
 from ptumor.case.raster import Data
-from ptumor.case.schema import Settings
+from ptumor.case.schema import MASK_KEYS, READING_KEYS, Settings
+from ptumor.errors import CaseError
 from ptumor.grid import Grid
 
-
-def array_data(array: np.ndarray) -> Data:
-    return Data(array.shape, array.__getitem__)
+Reader = Callable[[Path, Settings, Grid], Data]
 
 
 def open_data(path: Path, settings: Settings, grid: Grid) -> Data:
-    return array_data(np.load(path, mmap_mode="r", allow_pickle=False))
+    """The data in a file or a run's folder, as the keys of [initial] ask for them."""
+    with reading():
+        kind, reader, keys = _recognised(path)
+        for key in sorted(settings.keys() & READING_KEYS - set(keys)):
+            raise CaseError(
+                f"it is {kind}, where initial.{key} = {shown(settings[key])} means nothing; "
+                "remove that key"
+            )
+        return masked_if_asked(reader(path, settings, grid), settings)
+
+
+def masked_if_asked(data: Data, settings: Settings) -> Data:
+    return masks.masked(data, settings) if data.is_mask or settings.keys() & MASK_KEYS else data
+
+
+def _recognised(path: Path) -> tuple[str, Reader, tuple[str, ...]]:
+    """What the file is, its reader, and the keys that its reader takes."""
+    if snapshots.is_run(path):
+        return "a run", snapshots.read, ("time", "dataset")
+    if not path.is_file():
+        raise CaseError("it is neither an ordinary file nor a run's folder; give one of those")
+    with path.open("rb") as file:
+        head = file.read(16)
+    if head.startswith(b"\x93NUMPY"):
+        return "a .npy array", arrays.read_npy, ()
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return "a .npz archive", arrays.read_npz, ("dataset",)
+    if head.startswith(images.SIGNATURES):
+        return "an image", images.read, ()
+    if h5py.is_hdf5(path):
+        return "an HDF5 file", arrays.read_hdf5, ("dataset",)
+    return "a table", tables.read, ("header", "labels", "decimal")
