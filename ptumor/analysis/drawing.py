@@ -1,0 +1,151 @@
+"""Drawing one field, boundary or surface on given axes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, to_rgb
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from ptumor.analysis.boundary import curves, normals, surface
+from ptumor.analysis.level import DEFAULT_LEVEL
+from ptumor.analysis.style import FIELD_COLOURS, FIELD_LABELS
+from ptumor.grid import Array, Grid
+
+LONGEST_PANEL = 8.0  # a domain that is longer than this many widths is drawn stretched
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The whole of a 2D grid, or one layer of cells of a 3D grid."""
+
+    grid: Grid
+    axes: tuple[str, ...] = ("x", "y")
+    cells: tuple[int | slice, ...] = ()  # picks the plane out of a field
+    place: str = ""
+
+
+def planes_of(density: Array, grid: Grid, through: Sequence[float] | None = None) -> list[Plane]:
+    """In 3D the layers across z, y and x: through a point, or else those with the most density."""
+    if grid.ndim == 2:
+        return [Plane(grid)]
+    planes = []
+    for across in (2, 1, 0):
+        kept = [axis for axis in range(3) if axis != across]
+        centres = grid.centres()[across]
+        if through is None:
+            mass = density.T.sum(axis=tuple(kept))
+            fullest = np.flatnonzero(mass >= mass.max() * (1 - 1e-6))
+            layer = int(fullest[len(fullest) // 2])
+        else:
+            layer = int(np.argmin(np.abs(centres - through[across])))
+        first, second = kept
+        flat = Grid(
+            (grid.lower[first], grid.lower[second]),
+            (grid.upper[first], grid.upper[second]),
+            (grid.cells[first], grid.cells[second]),
+        )
+        cells = tuple(layer if axis == across else slice(None) for axis in (2, 1, 0))
+        place = f"{grid.axes[across]} = {round(centres[layer], 12) + 0:.4g}"
+        planes.append(Plane(flat, (grid.axes[first], grid.axes[second]), cells, place))
+    return planes
+
+
+def panel_ratio(grid: Grid) -> float:
+    """A 2D panel's height over its width."""
+    width, height = np.subtract(grid.upper, grid.lower)
+    return float(np.clip(height / width, 1 / LONGEST_PANEL, LONGEST_PANEL))
+
+
+def frame_plane(axes: Axes, grid: Grid, names: Sequence[str] = ("x", "y")) -> None:
+    """Give `axes` the extent, proportions and labels of a 2D grid."""
+    ratio = panel_ratio(grid)
+    axes.set(xlabel=f"${names[0]}$", xlim=(grid.lower[0], grid.upper[0]))
+    axes.set(ylabel=f"${names[1]}$", ylim=(grid.lower[1], grid.upper[1]))
+    axes.set_box_aspect(ratio)
+    for axis, share in ((axes.xaxis, 1 / ratio), (axes.yaxis, ratio)):
+        bins = int(np.clip(5 * share, 2, 6))
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+
+
+def field_scale(name: str, top: float) -> ScalarMappable:
+    """The colours of the field `name` from 0 to `top`, as a colour bar takes them."""
+    return ScalarMappable(Normalize(0, top if top > 0 else 1), FIELD_COLOURS[name])
+
+
+def add_bar(axes: Axes, grid: Grid, scale: ScalarMappable, name: str) -> None:
+    """Put a colour bar of the field `name` beside one 2D panel, and as tall as it."""
+    unit = 0.04 * max(panel_ratio(grid), 0.6)
+    bar = axes.inset_axes((1 + unit, 0, unit, 1))
+    axes.figure.colorbar(scale, cax=bar, label=FIELD_LABELS[name])
+
+
+def draw_field(
+    axes: Axes,
+    grid: Grid,
+    values: Array,
+    scale: ScalarMappable,
+    density: Array,
+    level: float = DEFAULT_LEVEL,
+) -> list[Artist]:
+    """Draw a 2D field, and on it the boundary density = level. See `frame_plane` for the axes."""
+    image = axes.imshow(
+        values,
+        cmap=scale.cmap,
+        norm=scale.norm,
+        origin="lower",
+        aspect="auto",
+        extent=(grid.lower[0], grid.upper[0], grid.lower[1], grid.upper[1]),
+    )
+    return [image, draw_boundary(axes, grid, density, level)]
+
+
+def draw_boundary(
+    axes: Axes, grid: Grid, density: Array, level: float, **style: object
+) -> LineCollection:
+    lines = LineCollection(curves(density, grid, level), colors="black", linewidths=0.8)
+    lines.set(**style)
+    axes.add_collection(lines, autolim=False)
+    return lines
+
+
+def frame_profile(axes: Axes, grid: Grid, name: str, top: float) -> None:
+    """Give `axes` the extent and labels for the field `name` of a 1D grid."""
+    top = top if top > 0 else 1
+    axes.set(xlabel="$x$", xlim=(grid.lower[0], grid.upper[0]))
+    axes.set(ylabel=FIELD_LABELS[name], ylim=(-0.03 * top, 1.05 * top))
+    axes.grid()
+
+
+def frame_space(axes: Axes3D, grid: Grid) -> None:
+    """Give 3D axes the extent, proportions and labels of a 3D grid."""
+    sides = np.subtract(grid.upper, grid.lower)
+    shares = np.maximum(sides / sides.max(), 1 / 4)
+    for name, lower, upper, share in zip(grid.axes, grid.lower, grid.upper, shares, strict=True):
+        axes.set(**{f"{name}lim": (lower, upper), f"{name}label": f"${name}$"})
+        locator = MaxNLocator(max(int(5 * share), 2), steps=[1, 2, 5, 10])
+        getattr(axes, f"{name}axis").set_major_locator(locator)
+    axes.set_box_aspect(shares, zoom=0.85)
+
+
+def draw_surface(axes: Axes3D, grid: Grid, density: Array, level: float) -> Poly3DCollection:
+    """Draw the surface density = level, lit from the viewer's left. Faces on a wall are grey."""
+    mesh = surface(density, grid, level)
+    light = np.array([-0.1, -0.7, 0.7])
+    brightness = 0.62 + 0.38 * normals(mesh) @ light
+    colours = np.where(mesh.free[:, None], to_rgb("#6baed6"), to_rgb("0.85"))
+    facets = Poly3DCollection(
+        mesh.points[mesh.facets],
+        facecolors=colours * brightness[:, None],
+        linewidths=0,
+        antialiased=False,  # smoothing would show the seams between facets
+        rasterized=True,
+    )
+    axes.add_collection(facets, autolim=False)
+    return facets

@@ -1,0 +1,158 @@
+"""A movie of a run. Frames are drawn and written one at a time, so memory does not grow."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import GifImagePlugin, Image
+
+from ptumor.analysis import drawing
+from ptumor.analysis.drawing import Plane
+from ptumor.analysis.snapshots import field_tops, time_label, title_of
+from ptumor.analysis.style import FIELD_LABELS, LINE_COLOURS, new_figure
+from ptumor.errors import CaseError, SolveError
+from ptumor.grid import Array
+from ptumor.storage.products import writing
+
+if TYPE_CHECKING:
+    from ptumor.storage.reader import Run
+
+SUFFIXES = (".mp4", ".gif")
+
+# Draws the fields of one snapshot, by name, and returns what it drew.
+Painter = Callable[[dict[str, Array]], list[Artist]]
+
+
+def best_suffix() -> str:
+    return ".mp4" if shutil.which("ffmpeg") else ".gif"
+
+
+def write_movie(run: Run, planes: Sequence[Plane], level: float, path: Path) -> Path:
+    """One frame a snapshot: about five seconds in all, at 4 to 25 frames a second."""
+    if path.suffix.lower() == ".mp4" and best_suffix() != ".mp4":
+        raise CaseError(f"{path} needs ffmpeg, which is not on PATH; install it, or ask for a .gif")
+    rate = int(np.clip(len(run.time) // 5, 4, 25))
+    encode = _write_mp4 if path.suffix.lower() == ".mp4" else _write_gif
+    with writing(path) as temporary:
+        encode(_frames(run, planes, level), rate, temporary)
+    return path
+
+
+def _frames(run: Run, planes: Sequence[Plane], level: float) -> Iterator[Image.Image]:
+    """Draw the axes once, and then each snapshot on a copy of them."""
+    figure, paint = _stage(run, planes, level) if planes else _profile_stage(run)
+    clock = figure.supxlabel(time_label(run.time[0]), fontsize=13)
+    clock.set_alpha(0)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    clock.set_alpha(1)
+    spines = [s for axes in figure.axes if axes.name != "3d" for s in axes.spines.values()]
+    for index, time in enumerate(run.time):
+        canvas.restore_region(background)
+        clock.set_text(time_label(time))
+        artists = paint({name: getattr(run, name)[index] for name in FIELD_LABELS})
+        for artist in (*artists, *spines, clock):
+            figure.draw_artist(artist)
+        for artist in artists:
+            artist.remove()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _profile_stage(run: Run) -> tuple[Figure, Painter]:
+    figure, tops = new_figure(9, 6.4, title_of(run.case)), field_tops(run)
+    panels = dict(zip(tops, figure.subplots(2, 1), strict=True))
+    for name, axes in panels.items():
+        drawing.frame_profile(axes, run.grid, name, tops[name])
+
+    def paint(fields: dict[str, Array]) -> list[Artist]:
+        return [
+            axes.plot(*run.grid.centres(), fields[name], "-", color=colour)[0]
+            for (name, axes), colour in zip(panels.items(), LINE_COLOURS, strict=False)
+        ]
+
+    return figure, paint
+
+
+def _stage(run: Run, planes: Sequence[Plane], level: float) -> tuple[Figure, Painter]:
+    """Density and pressure on the first plane, and in 3D the surface too."""
+    plane, solid = planes[0], run.grid.ndim == 3
+    ratio, count = drawing.panel_ratio(plane.grid), 2 + solid
+    width, height = min(4.2 / ratio, 9), min(4.2, 9 * ratio)
+    title = title_of(run.case, f"boundary at n = {level:g}")
+    if ratio < 0.6:
+        figure = new_figure(width + 2, 2 * (height + 0.9) + 1 + 4.5 * solid, title)
+        cells = figure.add_gridspec(count, 1, height_ratios=[height, height, 4.5][:count])
+    else:
+        figure = new_figure(2 * (width + 1.7) + 4.8 * solid + 0.4, height + 1.6, title)
+        cells = figure.add_gridspec(1, count, width_ratios=[width, width, 4.8][:count])
+    figure.set_layout_engine("constrained")
+    scales = {name: drawing.field_scale(name, top) for name, top in field_tops(run).items()}
+    panels = {name: figure.add_subplot(cells[place]) for place, name in enumerate(scales)}
+    for name, axes in panels.items():
+        drawing.frame_plane(axes, plane.grid, plane.axes)
+        axes.set_title(plane.place)
+        drawing.add_bar(axes, plane.grid, scales[name], name)
+    if solid:
+        space = figure.add_subplot(cells[2], projection="3d")
+        drawing.frame_space(space, run.grid)
+
+    def paint(fields: dict[str, Array]) -> list[Artist]:
+        artists, density = [], fields["density"][plane.cells]
+        for name, axes in panels.items():
+            values = fields[name][plane.cells]
+            artists += drawing.draw_field(axes, plane.grid, values, scales[name], density, level)
+        if solid:
+            facets = drawing.draw_surface(space, run.grid, fields["density"], level)
+            facets.do_3d_projection()
+            artists.append(facets)
+        return artists
+
+    return figure, paint
+
+
+def _write_gif(frames: Iterator[Image.Image], rate: int, path: Path) -> None:
+    """Pillow's `save` would hold every frame until the last, so write them one by one."""
+    with path.open("wb") as file:
+        for index, frame in enumerate(frames):
+            frame = frame.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            if index == 0:
+                file.writelines(GifImagePlugin.getheader(frame.copy(), info={"loop": 0})[0])
+            blocks = GifImagePlugin.getdata(frame, duration=1000 // rate, include_color_table=True)
+            file.writelines(blocks)
+            blocks.clear()  # Pillow keeps this list until the next full garbage collection
+        file.write(b";")
+
+
+def _write_mp4(frames: Iterator[Image.Image], rate: int, path: Path) -> None:
+    """No codec is named: ffmpeg takes H.264 if it was built with it, and MPEG-4 if not."""
+    first = next(frames)
+    command = [
+        *("ffmpeg", "-y", "-loglevel", "error", "-f", "rawvideo", "-pixel_format", "rgb24"),
+        *("-video_size", f"{first.width}x{first.height}", "-framerate", str(rate), "-i", "-"),
+        *("-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p"),
+        *("-q:v", "2", "-threads", "2", f"file:{path}"),
+    ]
+    with tempfile.TemporaryFile() as log:
+        with (
+            suppress(BrokenPipeError),
+            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as ffmpeg,
+        ):
+            assert ffmpeg.stdin is not None
+            for frame in chain([first], frames):
+                ffmpeg.stdin.write(frame.tobytes())
+        if status := ffmpeg.wait():
+            log.seek(0)
+            reason = log.readline().decode(errors="replace").strip() or f"status {status}"
+            raise SolveError(f"ffmpeg failed ({reason}); a movie named NAME.gif does not need it")

@@ -1,0 +1,53 @@
+"""A case before it is run: its initial state and its growth law."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ptumor.analysis import drawing
+from ptumor.analysis.snapshots import title_of
+from ptumor.analysis.style import FIELD_LABELS, new_figure, save, styled
+
+if TYPE_CHECKING:
+    from ptumor.case import Case
+
+
+def draw_case(case: Case, path: Path) -> None:
+    """Draw the initial density and pressure, in 3D on three slices, and G(p)."""
+    grid, fields = case.grid, case.initial.sample(case.grid.box)
+    planes = drawing.planes_of(fields["density"], grid) if grid.ndim > 1 else []
+    heights = [min(3.2, 3.2 * drawing.panel_ratio(plane.grid)) + 0.9 for plane in planes] or [3]
+    with styled():
+        height = max(sum(heights), 3) + 0.5
+        figure = new_figure(13, height, title_of(case, "initial state and growth law"))
+        figure.set_layout_engine("constrained")
+        cells = figure.add_gridspec(len(heights), 3, height_ratios=heights)
+        for column, name in enumerate(FIELD_LABELS):
+            values, top = fields[name], float(fields[name].max())
+            if grid.ndim == 1:
+                axes = figure.add_subplot(cells[0, column])
+                drawing.frame_profile(axes, grid, name, top)
+                axes.plot(*grid.centres(), values)
+            for row, plane in enumerate(planes):
+                axes, scale = figure.add_subplot(cells[row, column]), drawing.field_scale(name, top)
+                drawing.frame_plane(axes, plane.grid, plane.axes)
+                density = fields["density"][plane.cells]
+                drawing.draw_field(axes, plane.grid, values[plane.cells], scale, density)
+                drawing.add_bar(axes, plane.grid, scale, name)
+                axes.set_title(plane.place)
+        _draw_growth(figure.add_subplot(cells[:, 2], box_aspect=0.8), case)
+        save(figure, Path(path))
+
+
+def _draw_growth(axes: Axes, case: Case) -> None:
+    homeostatic = case.growth.homeostatic_pressure
+    pressure = np.linspace(0, homeostatic, 401)
+    axes.plot(pressure, np.broadcast_to(case.growth(pressure), pressure.shape))
+    axes.plot([homeostatic], [0], "o", markersize=6, label=f"$p_H$ = {homeostatic:.6g}")
+    axes.set(xlabel=FIELD_LABELS["pressure"], ylabel="growth rate $G(p)$")
+    axes.grid()
+    axes.legend()

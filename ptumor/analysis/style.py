@@ -1,0 +1,91 @@
+"""How every picture looks, and how it is saved. Nothing here uses pyplot or needs a display."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from ptumor.errors import CaseError
+from ptumor.storage.products import writing
+
+SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def _part_of(name: str, stop: float) -> ListedColormap:
+    return ListedColormap(matplotlib.colormaps[name](np.linspace(0, stop, 256)))
+
+
+# The fields stay light enough for a black boundary, and the times dark enough for white paper.
+FIELD_COLOURS = {"density": _part_of("Blues", 0.75), "pressure": _part_of("YlOrRd", 0.9)}
+FIELD_LABELS = {"density": "density $n$", "pressure": "pressure $p$"}
+TIME_COLOURS = _part_of("viridis", 0.9)
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+_SETTINGS = {
+    "agg.path.chunksize": 10_000,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(linestyle=["-", "--", ":", "-."])
+    * matplotlib.rcsetup.cycler(color=LINE_COLOURS),
+    "axes.titlesize": 11,
+    "figure.titlesize": 13,
+    "font.size": 10,
+    "grid.color": "0.9",
+    "legend.frameon": False,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save inside this. The user's matplotlibrc is set aside, and restored after."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, which needs no warning per letter.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def new_figure(width: float, height: float, title: str = "") -> Figure:
+    """A figure of this size in inches, which lays itself out. `title` is shown literally."""
+    figure = Figure(figsize=(width, height), layout="compressed")
+    FigureCanvasAgg(figure)
+    if title:
+        figure.suptitle(literal(title, longest=int(9 * width)))
+    return figure
+
+
+def literal(text: str, longest: int = 60) -> str:
+    """A user's text on one line, cut short in the middle, with its dollars not read as TeX."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    if len(text) > longest:
+        text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def add_legend(owner: "matplotlib.axes.Axes", lines: Sequence[Artist], names: list[str]) -> None:
+    """Fill `owner` with a legend of a user's names, even those that begin with an underscore."""
+    legend = owner.legend(lines, ["name"] * len(lines), loc="center", ncols=1 + len(lines) // 14)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(literal(name, longest=36))
+    owner.set_axis_off()
+
+
+def save(figure: Figure, path: Path) -> Path:
+    """Write `figure` in the format that the suffix of `path` names."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise CaseError(f"{path} is not the name of a picture; end it in {', '.join(SUFFIXES)}")
+    with writing(path) as temporary:
+        figure.savefig(temporary, bbox_inches="tight")
+    return path

@@ -1,0 +1,41 @@
+"""Write a run's tables as CSV, or its fields as npz or VTK."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ptumor.cli.options import add_level
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder")
+    parser.add_argument(
+        "--format",
+        choices=("csv", "npz", "vtk"),
+        required=True,
+        help="csv: diagnostics, measures and boundaries; npz and vtk: the fields",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="a folder (default: DIR/export), or a name that ends in .csv, .npz or .pvd",
+    )
+    add_level(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from ptumor import open_run
+    from ptumor.analysis.level import level_warning
+    from ptumor.analysis.tables import write_tables
+    from ptumor.storage.export import write_npz, write_vtk
+
+    run = open_run(args.folder)
+    out = args.out or Path(run.folder) / "export"
+    if args.format == "csv":
+        if warning := level_warning(run, args.level):
+            print("warning:", warning, file=sys.stderr)
+        print(*write_tables(run, out, args.level), sep="\n")
+    else:
+        print((write_npz if args.format == "npz" else write_vtk)(run, out))
+    return 0
