@@ -1,6 +1,8 @@
 """Starting MPI under whichever launcher started us, and refusing one that does not fit."""
 
 import os
+import re
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -77,21 +79,53 @@ def world() -> "Intracomm":
     """Start MPI and return COMM_WORLD, or raise CaseError if this installation cannot solve."""
     prepare_environment()
     try:
+        import mpi4py
+
+        if "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # mpi4py 4 looks for its library at import
         cause = str(error).partition("\n")[0]
         _refuse(f"{sys.executable} cannot import mpi4py ({cause}); {_STACK_REMEDY}")
     if find_spec("petsc4py") is None:
         _refuse(f"{sys.executable} has no petsc4py; {_STACK_REMEDY}")
+
+    vendor, _ = MPI.get_vendor()
     started = launcher()
-    if started and started.size > 1 and MPI.COMM_WORLD.size == 1:
-        vendor, _ = MPI.get_vendor()
-        _refuse(
-            f"{started.name} started {started.size} separate copies, which mpi4py's {vendor} "
-            f"cannot join into one job; use the mpiexec of that {vendor}, or under Slurm an "
-            "`srun --mpi=TYPE` that it supports (`srun --mpi=list`)"
-        )
+    several = started if started and started.size > 1 else None
+    if not MPI.Is_initialized():
+        if vendor == "Open MPI" and _is_step_closed_to_open_mpi():
+            if several:
+                _refuse_copies(several, vendor)
+            del os.environ["SLURM_STEP_ID"]  # without it, Open MPI starts a lone process
+        MPI.Init_thread()
+    if several and MPI.COMM_WORLD.size == 1:
+        _refuse_copies(several, vendor)
     return MPI.COMM_WORLD
+
+
+def _is_step_closed_to_open_mpi() -> bool:
+    """Whether srun started us without PMIx, the only protocol of most builds of Open MPI.
+
+    MPI_Init would abort then, with a page on every rank that advises rebuilding it.
+    """
+    if "SLURM_STEP_ID" not in os.environ or {"PMIX_RANK", "OMPI_COMM_WORLD_RANK"} & {*os.environ}:
+        return False
+    try:
+        components = subprocess.check_output(["ompi_info", "--parsable"])
+    except (OSError, subprocess.CalledProcessError):
+        return False
+    return not re.search(rb"^mca:pmix:(s1|s2|cray):", components, re.MULTILINE)
+
+
+def _refuse_copies(started: Launcher, vendor: str) -> NoReturn:
+    remedy = f"use the mpiexec that came with that {vendor}"
+    if "SLURM_JOB_ID" in os.environ:
+        remedy += f", or srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
+    _refuse(
+        f"{started.name} started {started.size} separate copies, "
+        f"which mpi4py's {vendor} cannot join into one job; {remedy}"
+    )
 
 
 def _refuse(message: str) -> NoReturn:
