@@ -12,6 +12,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from numpy.typing import NDArray
 
 from ptumor.analysis.boundary import curves, normals, surface
 from ptumor.analysis.level import DEFAULT_LEVEL
@@ -19,6 +20,7 @@ from ptumor.analysis.style import FIELD_COLOURS, FIELD_LABELS
 from ptumor.grid import Array, Grid
 
 LONGEST_PANEL = 8.0  # a domain that is longer than this many widths is drawn stretched
+MOST_PIXELS = 2048  # along an axis; a figure holds each of its images, several times over
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ def planes_of(density: Array, grid: Grid, through: Sequence[float] | None = None
         place = f"{grid.axes[across]} = {round(centres[layer], 12) + 0:.4g}"
         planes.append(Plane(flat, (grid.axes[first], grid.axes[second]), cells, place))
     return planes
+
+
+def thinned(cells: int, most: int) -> NDArray[np.intp]:
+    """The cells at the centres of `most` equal parts of an axis, or all if there are fewer."""
+    count = min(cells, most)
+    return (2 * np.arange(count) + 1) * cells // (2 * count)
 
 
 def panel_ratio(grid: Grid) -> float:
@@ -96,7 +104,7 @@ def draw_field(
 ) -> list[Artist]:
     """Draw a 2D field, and on it the boundary density = level. See `frame_plane` for the axes."""
     image = axes.imshow(
-        values,
+        values[np.ix_(*(thinned(cells, MOST_PIXELS) for cells in values.shape))],
         cmap=scale.cmap,
         norm=scale.norm,
         origin="lower",

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import base64
+import itertools
 import zipfile
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, ElementTree, SubElement
@@ -14,7 +14,7 @@ import numpy as np
 
 from ptumor.grid import Array
 from ptumor.storage.products import writing
-from ptumor.storage.xdmf import as_block
+from ptumor.storage.xdmf import as_block, words
 
 if TYPE_CHECKING:
     from ptumor.storage.reader import Run
@@ -61,6 +61,10 @@ def write_vtk(run: Run, out: Path) -> Path:
         _write_xml(_image(run, index), image)
         SubElement(collection, "DataSet", timestep=repr(float(time)), file=image.name)
     _write_xml(root, path)
+    # ParaView would take what is left of an earlier, longer export as part of the series.
+    later = (_image_path(path, index) for index in itertools.count(len(run.time)))
+    for image in itertools.takewhile(Path.is_file, later):
+        image.unlink()
     return path
 
 
@@ -85,8 +89,8 @@ def _image(run: Run, index: int) -> Element:
         root,
         "ImageData",
         WholeExtent=extent,
-        Origin=_words([*origin[: run.grid.ndim], *absent]),
-        Spacing=_words(spacing),
+        Origin=words([*origin[: run.grid.ndim], *absent]),
+        Spacing=words(spacing),
     )
     _add_array(SubElement(image, "FieldData"), "TimeValue", np.array([run.time[index]]))
     cells = SubElement(SubElement(image, "Piece", Extent=extent), "CellData", Scalars=FIELDS[0])
@@ -113,7 +117,3 @@ def _write_xml(root: Element, path: Path) -> None:
 
 def _bytes(values: Array) -> bytes:
     return np.asarray(values, "<f8").tobytes()
-
-
-def _words(numbers: Iterable[float]) -> str:
-    return " ".join(map(str, numbers))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from ptumor.grid import Grid
 
 XDMF_NAME = "run.xdmf"
+_DOUBLE = 'NumberType="Float" Precision="8"'
 
 
 def xdmf_text(grid: Grid, times: Sequence[float], fields: Sequence[str]) -> str:
@@ -14,30 +15,19 @@ def xdmf_text(grid: Grid, times: Sequence[float], fields: Sequence[str]) -> str:
     which a 2D mesh lies. XDMF lists axes as arrays do, z first, in the geometry too.
     """
     origin, spacing, cells = (entries[::-1] for entries in as_block(grid))
-    mesh = (
-        f'<Topology TopologyType="3DCoRectMesh" Dimensions="{_words(n + 1 for n in cells)}"/>'
-        '<Geometry GeometryType="ORIGIN_DXDYDZ">'
-        f'<DataItem Dimensions="3" Precision="8">{_words(origin)}</DataItem>'
-        f'<DataItem Dimensions="3" Precision="8">{_words(spacing)}</DataItem></Geometry>\n'
-    )
-    selection = _words([0] * grid.ndim + [1] * (grid.ndim + 2) + list(grid.shape))
-    attributes = "".join(
-        f'<Attribute Name="{field}" Center="Cell">'
-        f'<DataItem ItemType="HyperSlab" Dimensions="{_words(cells)}" Precision="8">'
-        f'<DataItem Dimensions="3 {grid.ndim + 1}" NumberType="Int">{{index}} {selection}'
-        f'</DataItem><DataItem Format="HDF" Dimensions="{_words([len(times), *grid.shape])}" '
-        f'Precision="8">run.h5:/{field}</DataItem></DataItem></Attribute>\n'
-        for field in fields
-    )
-    snapshots = "".join(
+    snapshot = (
+        f'<Topology TopologyType="3DCoRectMesh" Dimensions="{words(n + 1 for n in cells)}"/>'
+        f'<Geometry GeometryType="ORIGIN_DXDYDZ">{_vector(origin)}{_vector(spacing)}</Geometry>\n'
+    ) + "".join(_attribute(field, (len(times), *grid.shape), cells) for field in fields)
+    series = "".join(
         f'<Grid Name="tumour"><Time Value="{float(time)!r}"/>\n'
-        f"{mesh}{attributes.replace('{index}', str(index))}</Grid>\n"
+        f"{snapshot.replace('{index}', str(index))}</Grid>\n"
         for index, time in enumerate(times)
     )
     return (
         '<?xml version="1.0"?>\n<Xdmf Version="2.0"><Domain>\n'
         '<Grid Name="run" GridType="Collection" CollectionType="Temporal">\n'
-        f"{snapshots}</Grid>\n</Domain></Xdmf>\n"
+        f"{series}</Grid>\n</Domain></Xdmf>\n"
     )
 
 
@@ -51,5 +41,29 @@ def as_block(grid: Grid) -> tuple[tuple[float, ...], tuple[float, ...], tuple[in
     )
 
 
-def _words(numbers: Iterable[float]) -> str:
+def words(numbers: Iterable[float]) -> str:
     return " ".join(map(str, numbers))
+
+
+def _vector(entries: Sequence[float]) -> str:
+    return f'<DataItem Format="XML" Dimensions="3" {_DOUBLE}>{words(entries)}</DataItem>'
+
+
+def _attribute(field: str, shape: tuple[int, ...], cells: tuple[int, ...]) -> str:
+    """Snapshot number {index} of a field, picked out once for each of ParaView's two readers.
+
+    The XDMF 2 reader follows Type="HyperSlab" to the inner items. The XDMF 3 reader loses a
+    field with the usual ItemType="HyperSlab"; it passes over Type, and reads the text.
+    """
+    start = f"{{index}} {words([0] * (len(shape) - 1))}"
+    stride, count = words([1] * len(shape)), words([1, *shape[1:]])
+    dataset, whole = f"run.h5:/{field}", words(shape)
+    return (
+        f'<Attribute Name="{field}" Center="Cell">'
+        f'<DataItem Type="HyperSlab" Format="HDF" Dimensions="{words(cells)}" {_DOUBLE}>'
+        f"{dataset}|{start}:{stride}:{count}:{whole}"
+        f'<DataItem Format="XML" Dimensions="3 {len(shape)}" NumberType="Int">'
+        f"{start} {stride} {count}</DataItem>"
+        f'<DataItem Format="HDF" Dimensions="{whole}" {_DOUBLE}>{dataset}</DataItem>'
+        "</DataItem></Attribute>\n"
+    )
