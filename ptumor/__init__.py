@@ -7,6 +7,8 @@ from ptumor.errors import CaseError, SolveError
 from ptumor.version import __version__
 
 if TYPE_CHECKING:
+    from ptumor.analysis.events import find_events
+    from ptumor.analysis.measures import measure_run
     from ptumor.case import Case, load_case
     from ptumor.observers.callback import Step
     from ptumor.running import run
@@ -19,7 +21,9 @@ __all__ = [
     "SolveError",
     "Step",
     "__version__",
+    "find_events",
     "load_case",
+    "measure_run",
     "open_run",
     "run",
 ]
@@ -32,6 +36,8 @@ _HOMES = {
     "run": "ptumor.running",
     "Run": "ptumor.storage.reader",
     "open_run": "ptumor.storage.reader",
+    "measure_run": "ptumor.analysis.measures",
+    "find_events": "ptumor.analysis.events",
 }
 
 

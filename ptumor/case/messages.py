@@ -41,3 +41,7 @@ def about(subject: str) -> Iterator[None]:
         yield
     except CaseError as error:
         raise CaseError(printable(f"{subject}: {error}")) from error.__cause__
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

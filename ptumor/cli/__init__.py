@@ -14,7 +14,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stdout
-from io import StringIO
+from io import StringIO, TextIOWrapper
 from typing import NoReturn
 
 from ptumor.errors import CaseError, SolveError
@@ -35,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     first_rank = launch.launcher_rank() == 0
+    if isinstance(sys.stdout, TextIOWrapper):  # a name with accents, in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         launch.prepare_environment()
         with ExitStack() as stack:

@@ -1,11 +1,11 @@
-"""run.h5: a small file of virtual datasets over those under data/. docs/output.md has the format."""
+"""run.h5: a small file of virtual datasets over those under data/; see docs/output.md."""
 
 import io
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import h5py
 import numpy as np
@@ -204,7 +204,7 @@ def _encode_diagnostics(group: h5py.Group, index: Index) -> None:
 
 
 # h5py's VirtualLayout costs ten times what these calls do, and the index is written often.
-Space = h5py.h5s.SpaceID
+Space: TypeAlias = h5py.h5s.SpaceID
 
 
 def _select(space: Space, first: int, shape: tuple[int, ...]) -> Space:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -30,14 +30,26 @@ def open_run(folder: str | os.PathLike[str]) -> "Run":
     was_in_use = in_use(path)  # a job may end, or start, while the index is read
     index = read_index(path)
     killed = index.status == "running" and not (was_in_use or in_use(path))
-    return Run(path, index, "incomplete" if killed else index.status)
+    return Run(Files(path, index), "incomplete" if killed else index.status)
+
+
+class Source(Protocol):
+    """Where a run's arrays are: in a folder, or in memory."""
+
+    opened: Index
+
+    @property
+    def folder(self) -> Path: ...
+
+    def snapshot(self, position: int, name: str, layers: range) -> Array: ...
+
+    def column(self, name: str) -> NDArray[Any]: ...
 
 
 class Run:
     """A stored run, as it was when it was opened; `open_run` makes one.
 
     Attributes:
-        folder: where it is.
         status: "running", "complete", "incomplete" or "failed".
         time: the time of each snapshot.
         steps: the number of steps up to the latest saved state.
@@ -46,22 +58,27 @@ class Run:
         segments: for each job that worked on the run, its versions, ranks, options and times.
     """
 
-    def __init__(self, folder: Path, index: Index, status: str) -> None:
-        self.folder: Path = folder.absolute()
+    def __init__(self, source: Source, status: str) -> None:
+        index = source.opened
         self.status: str = status
         self.time: Array = index.shown()[1].copy()
         self.steps: int = index.step
         self.warnings: list[str] = list(index.warnings.values())
         self.segments: list[dict[str, Any]] = list(index.segments)
-        self._files = _Files(self.folder, index)
-        self.diagnostics: Mapping[str, NDArray[Any]] = _Diagnostics(self._files)
+        self.diagnostics: Mapping[str, NDArray[Any]] = _Diagnostics(source)
+        self._source = source
+
+    @property
+    def folder(self) -> Path:
+        """Where it is stored. Raises CaseError for a run that was kept in memory."""
+        return self._source.folder
 
     @cached_property
     def case(self) -> "Case":
         """The case, as of the latest segment."""
         from ptumor.case import stored_case
 
-        return stored_case(self._files.opened.case)
+        return stored_case(self._source.opened.case)
 
     @property
     def grid(self) -> Grid:
@@ -70,18 +87,15 @@ class Run:
     @property
     def density(self) -> "Field":
         """The density, indexed [time, z, y, x] less the axes that there are not."""
-        return Field(self._files, "density", (len(self.time), *self.grid.shape))
+        return Field(self._source, "density", (len(self.time), *self.grid.shape))
 
     @property
     def pressure(self) -> "Field":
         """The pressure, indexed like the density."""
-        return Field(self._files, "pressure", (len(self.time), *self.grid.shape))
+        return Field(self._source, "pressure", (len(self.time), *self.grid.shape))
 
     def __repr__(self) -> str:
-        return (
-            f"<Run {self.folder}: {self.status}, {len(self.time)} snapshots "
-            f"to t = {self.time[-1]:g}>"
-        )
+        return f"<Run: {self.status}, {len(self.time)} snapshots to t = {self.time[-1]:g}>"
 
 
 class Field:
@@ -89,8 +103,8 @@ class Field:
 
     dtype = np.dtype(np.float64)
 
-    def __init__(self, files: "_Files", name: str, shape: tuple[int, ...]) -> None:
-        self._files, self._name = files, name
+    def __init__(self, source: Source, name: str, shape: tuple[int, ...]) -> None:
+        self._source, self._name = source, name
         self.shape, self.ndim = shape, len(shape)
 
     def __len__(self) -> int:
@@ -128,7 +142,7 @@ class Field:
             ends = sorted((layers[0], layers[-1])) if layers else (0, -1)
             span, across = range(ends[0], ends[1] + 1), slice(None, None, layers.step)
         for place, position in enumerate(chosen.reshape(-1).tolist()):
-            result[place] = self._files.snapshot(position, self._name, span)[(across, *rest)]
+            result[place] = self._source.snapshot(position, self._name, span)[(across, *rest)]
         return result if chosen.ndim else result[0]
 
 
@@ -137,15 +151,15 @@ def _is_integer(index: object) -> bool:
 
 
 class _Diagnostics(Mapping[str, NDArray[Any]]):
-    def __init__(self, files: "_Files") -> None:
-        self._files, self._names = files, files.opened.columns
+    def __init__(self, source: Source) -> None:
+        self._source, self._names = source, source.opened.columns
         self._read: dict[str, NDArray[Any]] = {}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self._names:
             raise KeyError(f"{name!r} is not one of {', '.join(self._names)}")
         if name not in self._read:
-            self._read[name] = self._files.column(name)
+            self._read[name] = self._source.column(name)
         return self._read[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -158,11 +172,11 @@ class _Diagnostics(Mapping[str, NDArray[Any]]):
         return f"<diagnostics: {', '.join(self._names)}>"
 
 
-class _Files:
+class Files:
     """Finds what the index listed when it was opened, although a job may merge files since."""
 
     def __init__(self, folder: Path, index: Index) -> None:
-        self._folder = folder
+        self.folder = folder.absolute()
         self.opened = self._latest = index
 
     def snapshot(self, position: int, name: str, layers: range) -> Array:
@@ -173,7 +187,7 @@ class _Files:
             if position >= len(times) or times[position] != time:
                 raise self._gone(f"the state at t = {time:g}")
             part, entry = locate(parts, position)
-            with open_stack(self._folder, part) as stack:
+            with open_stack(self.folder, part) as stack:
                 return stack.read(entry, name, layers)
 
         return self._following(read)
@@ -184,7 +198,7 @@ class _Files:
         def read(index: Index) -> NDArray[Any]:
             if index.rows_in_blocks < rows:
                 raise self._gone("those diagnostics")
-            return read_blocks(self._folder, index.blocks if rows else (), name)[:rows]
+            return read_blocks(self.folder, index.blocks if rows else (), name)[:rows]
 
         recent = self.opened.recent[:, self.opened.columns.index(name)]
         return np.concatenate([self._following(read), recent.astype(column_type(name))])
@@ -194,7 +208,7 @@ class _Files:
             try:
                 return read(self._latest)
             except DamageError:
-                index = read_index(self._folder)
+                index = read_index(self.folder)
                 if index.identity != self.opened.identity:
                     raise self._gone("the run that was opened") from None
                 if index.parts == self._latest.parts:
@@ -202,7 +216,7 @@ class _Files:
                 self._latest = index
 
     def _gone(self, what: str) -> CaseError:
-        return CaseError(f"{self._folder} no longer holds {what}; open it again")
+        return CaseError(f"{self.folder} no longer holds {what}; open it again")
 
 
 def read_blocks(folder: Path, parts: Sequence[Part], name: str) -> NDArray[Any]:
@@ -214,11 +228,14 @@ def read_blocks(folder: Path, parts: Sequence[Part], name: str) -> NDArray[Any]:
     return np.concatenate(blocks)
 
 
-def damaged_files(folder: Path) -> list[str]:
-    """Name each listed file that is missing or of the wrong size."""
+def last_row(run: Run) -> dict[str, float]:
+    """The diagnostics of the latest saved state, which run.h5 itself holds."""
+    return run._source.opened.latest
+
+
+def damaged_files(folder: Path, thorough: bool) -> list[str]:
+    """Name each listed file that is missing, of the wrong size or, if `thorough`, corrupted."""
     parts = read_index(folder).parts
-    while findings := find_damage(folder, parts):
-        parts, earlier = read_index(folder).parts, parts
-        if parts == earlier:  # otherwise a job may just have replaced them
-            break
-    return findings
+    findings = find_damage(folder, parts, thorough)
+    still_listed = {part.file for part in read_index(folder).parts}  # a job may be replacing some
+    return [finding for file, finding in findings.items() if file in still_listed]

@@ -39,7 +39,7 @@ class DamageError(CaseError):
 
     def __init__(self, path: Path, fault: str) -> None:
         super().__init__(path, fault)
-        self.finding = f"{path} {fault}"
+        self.path, self.finding = path, f"{path} {fault}"
 
     def __str__(self) -> str:
         return f"{self.finding}; restore it from a copy, or use the run's other snapshots"
@@ -68,19 +68,22 @@ def locate(parts: Sequence[Part], position: int) -> tuple[Part, int]:
     raise IndexError(position)
 
 
-def find_damage(folder: Path, parts: Sequence[Part]) -> list[str]:
-    """Name the files that are missing or of the wrong size, without reading any."""
-    findings = []
+def find_damage(folder: Path, parts: Sequence[Part], thorough: bool = False) -> dict[str, str]:
+    """What is wrong, by file. Unless `thorough`, only sizes are looked at."""
+    findings = {}
     for part in parts:
         path = folder / part.file
         try:
             _require_size(path, path.stat().st_size, part)
+            if thorough:
+                with open_stack(folder, part) as stack:
+                    stack.verify(part.entries)
         except FileNotFoundError:
-            findings.append(f"{path} is missing")
+            findings[part.file] = f"{path} is missing"
         except DamageError as damage:
-            findings.append(damage.finding)
-        except OSError as error:
-            findings.append(f"{path} cannot be read ({error.strerror})")
+            findings[part.file] = damage.finding
+        except (OSError, CaseError):
+            findings[part.file] = f"{path} cannot be read"
     return findings
 
 
@@ -110,6 +113,11 @@ class Stack:
         if total % 2**64 != self.records[entry]["checksums"][name]:
             raise corrupted(self._path, name)
         return values
+
+    def verify(self, entries: int) -> None:
+        for entry, record in enumerate(self.records[:entries]):
+            for name in record["checksums"]:
+                self.read(entry, name, range(0))
 
 
 def corrupted(path: Path, name: str) -> DamageError:

@@ -1,0 +1,127 @@
+"""Say what a run is, how far it got, and whether its files are whole."""
+
+import argparse
+import json
+import math
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from ptumor.cli.options import add_level
+from ptumor.errors import CaseError
+
+if TYPE_CHECKING:
+    from ptumor.storage.reader import Run
+
+_MOST_BYTES_UNASKED = 10**9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the run's folder")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--thorough",
+        action="store_true",
+        help="read every snapshot, for its checksums and the events, even in a run of over 1 GB",
+    )
+    add_level(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from ptumor.storage.reader import open_run
+
+    run = open_run(args.folder)
+    facts = _facts(run, args.level, args.thorough)
+    print(json.dumps(facts, indent=2) if args.json else table(_rows(run, facts)))
+    return 0
+
+
+def describe(run: "Run") -> dict[str, str]:
+    """The lines that `info` and the summary of `run` share."""
+    from ptumor.case.messages import by, counted
+    from ptumor.storage.reader import last_row
+
+    case, last = run.case, last_row(run)
+    seconds = sum(segment["seconds"] for segment in run.segments)
+    jobs = f" in {len(run.segments)} segments, the last" if len(run.segments) > 1 else ""
+    rows = {
+        "case": f"{case.name}: {by(case.grid.cells)} cells, gamma = {case.gamma:g}",
+        "status": f"{run.status}: t = {last['time']:g} of {case.end:g}, "
+        f"after {counted(run.steps, 'step')}",
+        "state": f"mass {last['mass']:.10g}, energy {last['energy']:.10g}, "
+        f"max pressure {last['max_pressure']:.8g}",
+        "solver": f"{seconds:,.1f} s{jobs} on {counted(run.segments[-1]['ranks'], 'rank')}",
+    }
+    with suppress(CaseError):  # a damaged file is named elsewhere
+        newton, linear = (
+            run.diagnostics[f"{kind}_iterations"].sum() / max(run.steps, 1)
+            for kind in ("newton", "linear")
+        )
+        rows["solver"] += f"; {newton:.1f} Newton and {linear:.1f} linear iterations a step"
+    return rows
+
+
+def table(rows: dict[str, str]) -> str:
+    return "\n".join(
+        f"{label:<11}" + text.replace("\n", "\n" + " " * 11) for label, text in rows.items() if text
+    )
+
+
+def _facts(run: "Run", level: float, thorough: bool) -> dict[str, Any]:
+    from ptumor.storage.reader import damaged_files, last_row
+
+    case, last = run.case, last_row(run)
+    thorough = thorough or 16 * len(run.time) * case.grid.box.size <= _MOST_BYTES_UNASKED
+    damage = damaged_files(run.folder, thorough)
+    named = [text for text in damage if not any(text in warning for warning in run.warnings)]
+    facts = {
+        "name": case.name,
+        "status": run.status,
+        "reason": run.segments[-1]["reason"],
+        "time": last["time"],
+        "end": case.end,
+        "steps": run.steps,
+        "snapshots": len(run.time),
+        **{name: last[name] for name in ("mass", "energy", "max_density", "max_pressure")},
+        "cells": case.grid.cells,
+        "warnings": run.warnings + named,
+        "damage": damage,
+        "events": None,
+        "segments": run.segments,
+    }
+    if thorough and not damage:
+        with suppress(CaseError):  # a job has just replaced the last state
+            facts["events"] = _events(run, level)
+    return {key: _finite_or_none(value) for key, value in facts.items()}
+
+
+def _events(run: "Run", level: float) -> list[dict[str, Any]]:
+    from ptumor.analysis.events import find_events
+
+    return [vars(event) for event in find_events(run, level)]
+
+
+def _finite_or_none(value: object) -> object:
+    """JSON has no NaN."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _rows(run: "Run", facts: dict[str, Any]) -> dict[str, str]:
+    from ptumor.analysis.events import Event
+
+    rows = describe(run)
+    if facts["reason"]:
+        rows["status"] += f"\n{facts['reason']}"
+    rows["snapshots"] = f"{len(run.time):,}, from t = 0 to {run.time[-1]:g}"
+    if facts["events"] is not None:
+        rows["events"] = "\n".join(str(Event(**event)) for event in facts["events"]) or "none"
+    elif not facts["damage"]:
+        rows["events"] = "not looked for; --thorough reads every snapshot"
+    rows["changes"] = "\n".join(
+        f"{key} from {'nothing' if old is None else old} to {'nothing' if new is None else new}, "
+        f"after step {segment['first_step']:,}"
+        for segment in run.segments
+        for key, (old, new) in segment["changes"].items()
+    )
+    rows["warnings"] = "\n".join(run.warnings)
+    rows["damage"] = "\n".join(facts["damage"])
+    return rows

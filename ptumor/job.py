@@ -1,0 +1,173 @@
+"""One job on one run: take the folder, find where to start, set the observers, and simulate."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+from ptumor.case import Case
+from ptumor.case.cost import require_memory
+from ptumor.case.messages import by, counted
+from ptumor.errors import CaseError
+from ptumor.observers import Observer, Wish
+from ptumor.observers.callback import Callback, Step
+from ptumor.observers.output import Output, Walltime
+from ptumor.observers.progress import Progress, say
+from ptumor.observers.signals import Signals
+from ptumor.parallel.agreement import raise_everywhere, together
+from ptumor.parallel.crew import Crew, ending_all_ranks
+from ptumor.simulation import simulate
+from ptumor.solver.stepper import Stepper
+from ptumor.solver.window import working_ranks
+from ptumor.storage.folder import Folder
+from ptumor.storage.index import Index
+from ptumor.storage.memory import MemoryRecorder
+from ptumor.storage.reader import Files, Run
+from ptumor.storage.recorder import Recorder
+from ptumor.storage.resume import Start, start_afresh, start_from
+from ptumor.storage.segment import Segment
+from ptumor.storage.slabs import has_parallel_hdf5
+
+
+class Outcome(NamedTuple):
+    """`memory` is the solver's at the end, or None if the run was complete already."""
+
+    run: Run
+    wish: Wish
+    memory: dict[str, float] | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the command line or `ptumor.run` asks for. `deadline` is on time.monotonic()."""
+
+    case: Case
+    out: Path | None
+    resume: bool
+    overwrite: bool
+    quiet: bool
+    command: str
+    signals: Signals
+    deadline: float | None = None
+    callback: Callable[[Step], object] | None = None
+
+    def do(self, everyone: MPI.Intracomm) -> Outcome:
+        """Collective. Raises CaseError or SolveError on every rank."""
+        with ending_all_ranks(everyone):
+            self._require_agreement(everyone)
+            crew = Crew(everyone, working_ranks(self.case.grid, everyone.size))
+
+            def work() -> Outcome:
+                with ending_all_ranks(everyone):
+                    return self._work(crew, everyone)
+
+            return crew.do(work, self.signals)
+
+    def _require_agreement(self, comm: MPI.Intracomm) -> None:
+        case = self.case
+        ours = (self.out, self.resume, self.overwrite, case.grid, case.gamma, case.parameters)
+        timing = (case.step, case.end, case.every, case.compression, case.tolerance, case.petsc)
+        agrees = comm.bcast((ours, timing)) == (ours, timing)
+        with together(comm):
+            if not agrees:
+                raise CaseError(
+                    f"rank {comm.rank} was given another case or folder than rank 0; give all "
+                    "ranks the same, or each run a communicator of its own"
+                )
+            for key in case.missing_functions:
+                raise CaseError(
+                    f"{key} was a Python function, which a run cannot store; resume from Python, "
+                    "with ptumor.run(case, out, resume=True) and the same function in the case"
+                )
+
+    def _work(self, crew: Crew, everyone: MPI.Intracomm) -> Outcome:
+        comm = crew.comm
+        _require_memory(comm, self.case)
+        with self._holding_folder(comm) as (folder, stored):
+            recorder: Recorder | MemoryRecorder
+            if self.out is None:
+                start = start_afresh(comm, self.case)
+                recorder = MemoryRecorder(comm, start.index)
+            else:
+                start = (
+                    start_from(comm, self.case, self.out, stored)
+                    if stored
+                    else start_afresh(comm, self.case)
+                )
+                if stored and _is_done(stored, start):
+                    if comm.rank == 0:
+                        Progress(start.case, 0, stored.warnings, True).warn(start.state.warnings)
+                    return Outcome(Run(Files(self.out, stored), "complete"), Wish.GO_ON, None)
+                recorder = Recorder(comm, self.out.absolute(), folder, start.case, start.index)
+            segment = Segment(
+                self.command, everyone.size, comm.size, start.state.step, start.changes
+            )
+            progress = Progress(
+                start.case, everyone.size, stored.warnings if stored else (), self.quiet
+            )
+            with Stepper(start.case, comm, start.state) as stepper, ending_all_ranks(everyone):
+                output = Output(start.case, recorder, segment, stepper, not len(start.index.times))
+                del start  # its fields are the size of the grid
+                if comm.rank == 0:
+                    self._remark(everyone.size, comm.size)
+                wish = self._simulate(crew, stepper, output, progress)
+            source = recorder.result()
+            return Outcome(Run(source, source.opened.status), wish, output.memory)
+
+    def _simulate(self, crew: Crew, stepper: Stepper, output: Output, progress: Progress) -> Wish:
+        comm = crew.comm
+        observers: list[Observer] = [self.signals]
+        if comm.rank == 0:
+            observers += [output, progress, lambda _: Wish(crew.news())]
+            if self.deadline is not None:
+                observers.append(Walltime(self.deadline, output))
+        callback = Callback(self.callback, comm) if self.callback else None
+        if callback:
+            observers.append(callback)
+        try:
+            wish = simulate(comm, stepper, output, observers)
+        finally:
+            if comm.rank == 0:
+                progress.clear()
+                progress.warn(stepper.warnings)
+        if wish is Wish.CALLBACK_FAILED:
+            raise_everywhere(comm, callback.failure if callback else None)
+        return wish
+
+    @contextmanager
+    def _holding_folder(self, comm: MPI.Intracomm) -> Iterator[tuple[Folder | None, Index | None]]:
+        """The folder, on rank 0, and the run in it that is to be resumed, on every rank."""
+        with together(comm):
+            folder = Folder(self.out.absolute()) if self.out and comm.rank == 0 else None
+        try:
+            with together(comm):
+                stored = folder.stored_run(self.resume, self.overwrite) if folder else None
+            yield folder, comm.bcast(stored)
+        finally:
+            if folder:
+                folder.release()
+
+    def _remark(self, ranks: int, working: int) -> None:
+        if working < ranks and not self.quiet:
+            say(f"{by(self.case.grid.cells)} cells can use {counted(working, 'rank')} of {ranks}")
+        if working > 1 and self.out and not has_parallel_hdf5():
+            say(
+                "warning: this h5py is serial, so rank 0 writes all the output; "
+                "build h5py against MPI for large runs"
+            )
+
+
+def _require_memory(comm: MPI.Intracomm, case: Case) -> None:
+    machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    neighbours = machine.size
+    machine.Free()
+    with together(comm):
+        require_memory(case, neighbours, comm.size)
+
+
+def _is_done(stored: Index, start: Start) -> bool:
+    whole = stored.status == "complete" and start.state.step == stored.step
+    return whole and "time.end" not in start.changes

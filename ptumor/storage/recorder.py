@@ -1,0 +1,185 @@
+"""Recording a run in its folder.
+
+Data go to new files, and then run.h5 is replaced by one that lists them. Only then are the
+files removed that it no longer lists. A kill at any moment leaves a whole run.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from ptumor.case import Case
+from ptumor.errors import SolveError
+from ptumor.parallel.agreement import on_root
+from ptumor.state import Diagnostics, State
+from ptumor.storage.disk import replace_file
+from ptumor.storage.folder import Folder, data_name
+from ptumor.storage.index import (
+    INDEX_NAME,
+    ROWS_IN_A_BLOCK,
+    Checkpoint,
+    Index,
+    column_type,
+    encode_index,
+)
+from ptumor.storage.reader import Files
+from ptumor.storage.segment import Segment
+from ptumor.storage.series import FILES_IN_A_MERGE, Series
+from ptumor.storage.slabs import Layout, write_stack
+from ptumor.storage.stack import Part
+from ptumor.storage.xdmf import XDMF_NAME, xdmf_text
+
+_ROWS_IN_MEMORY = 16 * ROWS_IN_A_BLOCK
+_SNAPSHOT_FILES = 48  # a run with no more snapshots than this never copies one
+_XDMF_LAG = 1 / 50  # its size grows with the run, so while that goes on it may lag by this share
+
+
+def field_layout(comm: MPI.Intracomm, case: Case, fields: tuple[str, ...]) -> Layout:
+    slab = case.grid.slab(comm.rank, comm.size)
+    layers = range(slab.start[0], slab.stop[0])
+    return Layout(
+        comm, case.grid.shape, dict.fromkeys(fields, np.float64), layers, case.compression
+    )
+
+
+def block_layout(columns: tuple[str, ...]) -> Layout:
+    types = {name: column_type(name) for name in columns}
+    return Layout(MPI.COMM_SELF, (ROWS_IN_A_BLOCK,), types, range(ROWS_IN_A_BLOCK))
+
+
+class Recorder:
+    """Adds to `index`, the part of the run that stands. Its methods are collective.
+
+    `folder` is None but on rank 0, which alone writes the diagnostics and run.h5.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, path: Path, folder: Folder | None, case: Case, index: Index
+    ) -> None:
+        self._comm, self._path, self._folder, self._grid = comm, path, folder, case.grid
+        self._index = index
+        self._layout = field_layout(comm, case, index.fields)
+        self._snapshots = Series(self._layout, path, "snapshot", index.snapshots, _SNAPSHOT_FILES)
+        self._blocks = Series(
+            block_layout(index.columns), path, "diagnostics", index.blocks, FILES_IN_A_MERGE
+        )
+        self._rows = np.empty((_ROWS_IN_MEMORY + 1, len(index.columns)))
+        self._count = len(index.recent)
+        self._rows[: self._count] = index.recent
+        self._earlier_segments = index.segments
+        self._in_xdmf = 0
+
+    def begin(self, segment: Segment) -> None:
+        """Make the first change to the folder: a new run removes the one that was there."""
+        self._segment = segment
+        on_root(self._comm, lambda: self._held.prepare())
+
+    def add(self, row: Diagnostics) -> None:
+        if self._count == len(self._rows):
+            with self._giving_up_on_failure():
+                self._write_blocks()
+        self._rows[self._count] = row
+        self._count += 1
+
+    def save(self, state: State, is_snapshot: bool, status: str) -> None:
+        """Store the state of the row that was added last."""
+        with self._giving_up_on_failure():
+            self._save(state, is_snapshot, status)
+
+    def result(self) -> Files:
+        return Files(self._path, self._index)
+
+    def _save(self, state: State, is_snapshot: bool, status: str) -> None:
+        index = self._index
+        record = {key: getattr(state, key) for key in ("step", "time", "memory", "warnings")}
+        checkpoints = index.checkpoints
+        if is_snapshot and state.step not in index.steps[-1:]:
+            self._snapshots.append([(record, state.fields)])
+            times, steps = np.append(index.times, state.time), np.append(index.steps, state.step)
+            index = replace(index, snapshots=self._snapshots.parts, times=times, steps=steps)
+        elif state.step != index.step:
+            name = data_name(self._comm, "checkpoint", state.step)
+            part = write_stack(self._layout, self._path, name, 1, [(record, state.fields)])
+            checkpoints += (Checkpoint(state.step, part),)
+        # The last two states stay: one to resume from, and one in case that is damaged.
+        last_two = sorted({*index.steps[-2:], *(step for step, _ in checkpoints)})[-2:]
+        wanted = [] if status == "complete" else last_two
+        self._write_blocks()
+        self._commit(
+            replace(
+                index,
+                status=status,
+                warnings=dict(state.warnings),
+                checkpoints=tuple(each for each in checkpoints if each.step in wanted),
+                blocks=self._blocks.parts,
+                recent=self._rows[: self._count].copy(),
+            )
+        )
+        if status == "running" and self._snapshots.merge():
+            self._commit(replace(self._index, snapshots=self._snapshots.parts))
+
+    @contextmanager
+    def _giving_up_on_failure(self) -> Iterator[None]:
+        """After a write has failed, mark the run as failed, if even that can be written."""
+        try:
+            yield
+        except SolveError as error:
+            self._segment.reason = str(error)
+            if len(self._index.times):
+                with suppress(SolveError):
+                    self._commit(replace(self._index, status="failed"))
+                raise SolveError(
+                    f"{error}, then go on from t = {self._index.latest['time']:g} with --resume"
+                ) from error
+            raise
+
+    @property
+    def _held(self) -> Folder:
+        assert self._folder is not None
+        self._folder.lock.require_held()
+        return self._folder
+
+    def _write_blocks(self) -> None:
+        """Move whole blocks of rows to a file. The last row always stays, for run.h5."""
+        rows = (self._count - 1) // ROWS_IN_A_BLOCK * ROWS_IN_A_BLOCK
+        if not rows:
+            return
+
+        def write() -> tuple[Part, ...]:
+            names = self._index.columns
+            blocks = self._rows[:rows].reshape(-1, ROWS_IN_A_BLOCK, len(names))
+            self._blocks.append(
+                [
+                    ({}, {n: block[:, i].astype(column_type(n)) for i, n in enumerate(names)})
+                    for block in blocks
+                ]
+            )
+            self._blocks.merge()
+            return self._blocks.parts
+
+        self._blocks.parts = on_root(self._comm, write)
+        self._count -= rows
+        self._rows[: self._count] = self._rows[rows : rows + self._count]
+
+    def _commit(self, index: Index) -> None:
+        index = replace(index, segments=(*self._earlier_segments, self._segment.record(index)))
+
+        def write() -> None:
+            folder = self._held
+            replace_file(self._path / INDEX_NAME, encode_index(index, self._grid))
+            folder.sweep(index.parts, patient=index.status == "running")
+
+        on_root(self._comm, write)
+        self._index = index
+        times = index.shown()[1]
+        if index.status != "running" or abs(len(times) - self._in_xdmf) > _XDMF_LAG * len(times):
+            self._in_xdmf = len(times)
+            on_root(self._comm, self._write_xdmf)
+
+    def _write_xdmf(self) -> None:
+        text = xdmf_text(self._grid, self._index.shown()[1].tolist(), self._index.fields)
+        replace_file(self._path / XDMF_NAME, text.encode())

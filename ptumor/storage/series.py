@@ -1,0 +1,88 @@
+"""A growing sequence of entries, kept in few enough files for HDF5 to have them all open."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from ptumor.errors import SolveError
+from ptumor.storage.folder import data_name
+from ptumor.storage.slabs import Entry, Layout, read_entries, write_stack
+from ptumor.storage.stack import DamageError, Part
+
+FILES_IN_A_MERGE = 16
+MOST_FILES = 120  # the snapshots and the diagnostics together stay under 256
+_NEWEST_LEFT_ALONE = 2  # so that one damaged file cannot take both the last state and its fallback
+
+
+class Series:
+    """The files of the snapshots, or of the diagnostics. Its methods are collective."""
+
+    def __init__(
+        self, layout: Layout, folder: Path, kind: str, parts: Sequence[Part], merge_above: int
+    ) -> None:
+        self._layout, self._folder, self._kind = layout, folder, kind
+        self._merge_above = merge_above
+        self._damaged: set[Path] = set()
+        self.parts = tuple(parts)
+
+    def append(self, entries: Sequence[Entry]) -> None:
+        name = data_name(self._layout.comm, self._kind, _entries(self.parts), len(entries))
+        self.parts += (write_stack(self._layout, self._folder, name, len(entries), entries),)
+
+    def merge(self) -> bool:
+        """Copy some neighbouring files into one, if there are too many. The old ones stay.
+
+        Only files of like size are merged, so of N entries each is copied about log16(N) times.
+        """
+        first = self._first_to_merge() if len(self.parts) > self._merge_above else None
+        if first is None:
+            return False
+        before, after = self.parts[:first], self.parts[first + FILES_IN_A_MERGE :]
+        group = self.parts[first : first + FILES_IN_A_MERGE]
+        entries = itertools.chain.from_iterable(
+            read_entries(self._layout, self._folder, part, range(part.entries)) for part in group
+        )
+        name = data_name(self._layout.comm, self._kind, _entries(before), _entries(group))
+        try:
+            merged = write_stack(self._layout, self._folder, name, _entries(group), entries)
+        except DamageError as damage:  # it stays listed, so that readers name it
+            self._damaged.add(damage.path)
+            return False
+        except SolveError:  # there may be room for the run, though not for this copy
+            if len(self.parts) < MOST_FILES:
+                return False
+            raise
+        self.parts = (*before, merged, *after)
+        return True
+
+    def _first_to_merge(self) -> int | None:
+        sizes = [
+            None if self._folder / part.file in self._damaged else _size_class(part)
+            for part in self.parts[:-_NEWEST_LEFT_ALONE]
+        ]
+        candidates = [
+            (size, first)
+            for first, size in enumerate(sizes)
+            if size is not None
+            and sizes[first : first + FILES_IN_A_MERGE] == [size] * FILES_IN_A_MERGE
+        ]
+        return min(candidates)[1] if candidates else None
+
+
+def leading(parts: Sequence[Part], count: int) -> tuple[Part, ...]:
+    """The files of the first `count` entries."""
+    kept = []
+    for part in parts:
+        if count > 0:
+            kept.append(part._replace(entries=min(part.entries, count)))
+        count -= part.entries
+    return tuple(kept)
+
+
+def _entries(parts: Sequence[Part]) -> int:
+    return sum(part.entries for part in parts)
+
+
+def _size_class(part: Part) -> int:
+    return int(math.log(part.entries + 0.5, FILES_IN_A_MERGE))
