@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ptumor.case.initial import Initial
 from ptumor.case.python_values import is_function_placeholder
-from ptumor.case.schema import Settings
+from ptumor.case.schema import READING_KEYS, Settings
 from ptumor.case.toml_text import write_toml
 from ptumor.grid import Grid
 from ptumor.scheme.growth import GrowthLaw
@@ -77,13 +77,14 @@ def changes(old: Case, new: Case) -> dict[str, tuple[object, object]]:
         for key in before | after
         if not _same(key, before.get(key), after.get(key))
     }
-    if "initial.file" in before and "initial.file" in after:
-        for key in ("initial.file", "initial.dataset", "initial.time"):
-            differences.pop(key, None)
+    key = old.initial.key
+    if key == new.initial.key and "initial.digest" in before.keys() & after.keys():
+        for name in ("file", *READING_KEYS):
+            differences.pop(f"initial.{name}", None)
         if digests := differences.pop("initial.digest", None):
-            differences["initial.file"] = (
-                f"{before['initial.file']} (digest {digests[0]})",
-                f"{after['initial.file']} (digest {digests[1]})",
+            differences[key] = (
+                f"{before[key]} (digest {digests[0]})",
+                f"{after[key]} (digest {digests[1]})",
             )
     return differences
 

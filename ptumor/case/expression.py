@@ -35,10 +35,6 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
 
 
-def _folded(operation: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *operands: functools.reduce(operation, operands)
-
-
 _truth = _test(lambda operand: operand != 0)
 _COMPARISONS = {
     "<": _test(np.less),
@@ -52,7 +48,7 @@ _OF_ONE = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "a
 _OF_MANY: dict[str, np.ufunc] = {"hypot": np.hypot, "min": np.minimum, "max": np.maximum}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _OF_ONE},
-    **{name: _folded(operation) for name, operation in _OF_MANY.items()},
+    **_OF_MANY,
     "where": _where,
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -244,6 +240,8 @@ class _Parser:
             self.take()
             self.formula(0, depth + 1)
             count += 1
+            if name in _OF_MANY and count > 1:  # pair by pair, so that few arrays are held
+                self.program.append(_Apply(name, 2))
         self.expect(")")
         if name in _OF_MANY:
             fits, wanted = count >= 2, "two or more arguments"
@@ -253,4 +251,5 @@ class _Parser:
             fits, wanted = count == 1, "one argument"
         if not fits:
             raise CaseError(f"{name} is given {count}; it takes {wanted}")
-        self.program.append(_Apply(name, count))
+        if name not in _OF_MANY:
+            self.program.append(_Apply(name, count))

@@ -11,7 +11,7 @@ import numpy as np
 from ptumor.case import python_values
 from ptumor.case.expression import Expression, parse
 from ptumor.case.messages import about, shown
-from ptumor.case.raster import Raster, blocks
+from ptumor.case.raster import AT_MOST_ONE, BLOCK_CELLS, Raster, blocks
 from ptumor.case.schema import MASK_KEYS, PLACEMENT_KEYS, READING_KEYS, Settings
 from ptumor.errors import CaseError
 from ptumor.grid import Array, Box, Grid
@@ -50,6 +50,7 @@ class Initial:
     ) -> None:
         self._grid, self._gamma, self._growth = grid, gamma, growth
         self._constants, self._settings = constants, settings
+        self._found: Settings = {}  # on opening the data; a copy need not find it again
         sources = [name for name in SOURCES if name in settings]
         if len(sources) != 1:
             raise CaseError(
@@ -59,6 +60,8 @@ class Initial:
         self._source = sources[0]
         self.key = f"initial.{self._source}"
         self.given = settings[self._source]
+        is_bounded = math.isinf(gamma) and self._source != "pressure"
+        self._ceiling = 1 + _ROUNDING if is_bounded else math.inf
         for name in sorted(settings.keys() - keys_for(self._source, self.given)):
             raise CaseError(
                 f"initial.{name} = {shown(settings[name])} does not go with {self._subject}; "
@@ -70,12 +73,17 @@ class Initial:
         return {name: value for name, value in vars(self).items() if name != "_raster"}
 
     def open(self) -> list[str]:
-        """Check all that needs no pass over the cells, and return what the user should know."""
+        """Check all that takes no long pass over the cells; return what the user should know."""
+        box = self._grid.box
         with about(self._subject):
-            if self._is_data:
-                return list(self._raster.notes)
-            self._formula(self._grid.centres(Box(*((n,) * self._grid.ndim for n in (0, 1)))))
-            return []
+            size = self._raster.size if self._is_data else 0
+            if (
+                max(size, box.size * self._settings.get("samples", 1) ** len(box.shape))
+                > BLOCK_CELLS
+            ):
+                box = Box(box.start, (1,) * len(box.shape))
+            self._state(box)
+            return list(self._raster.notes) if self._is_data else []
 
     def sample(self, box: Box) -> dict[str, Array]:
         """The density and pressure on `box`. Raises CaseError for values that cannot be used."""
@@ -118,18 +126,22 @@ class Initial:
         # Imported here, so that opening a stored case needs no reader.
         from ptumor.case.files import arrays, masked_if_asked, open_data
 
+        settings = self._settings | self._found
         if self._source == "file":
-            data = open_data(Path(self.given), self._settings, self._grid)
+            data = open_data(Path(self.given), settings, self._grid)
         elif isinstance(self.given, str):
             raise CaseError("it only stands for an array; give that again, from Python")
         else:
-            data = masked_if_asked(arrays.in_memory(self.given), self._settings)
-        raster = Raster(data, self._grid, self._settings)
-        if "digest" in self._settings and self._settings["digest"] != raster.digest():
+            data = masked_if_asked(arrays.in_memory(self.given), settings)
+        raster = Raster(data, self._grid, self._settings, self._ceiling)
+        is_checked = "digest" not in settings or "digest" in self._found
+        if not is_checked and settings["digest"] != raster.digest():
             raise CaseError(
                 f"the data are not those of initial.digest = {shown(self._settings['digest'])}; "
                 "restore them, or remove that key"
             )
+        found = {**data.resolved, "cut": data.cut, "digest": settings.get("digest")}
+        self._found = {name: value for name, value in found.items() if value is not None}
         return raster
 
     @cached_property
@@ -175,6 +187,7 @@ class Initial:
             values = self._formula(points)
             self._refuse(~np.isfinite(values), values, points, "make it finite, with where(...)")
             self._refuse(values < 0, values, points, "it cannot be negative, so use max(..., 0)")
+            self._refuse(values > self._ceiling, values, points, AT_MOST_ONE)
             yield values
 
     def _state(self, box: Box) -> tuple[Array, Array]:
@@ -192,8 +205,6 @@ class Initial:
         density /= count
         centres = self._grid.centres(box)
         if stiff:
-            remedy = "with gamma = inf a density is at most 1, so scale it or use min(..., 1)"
-            self._refuse(density > 1 + _ROUNDING, density, centres, remedy)
             density = np.minimum(density, 1)
             pressure = np.where(density == 1, pressure / count, 0)
         else:

@@ -14,6 +14,7 @@ from ptumor.errors import CaseError
 from ptumor.grid import Array, Box, Grid
 
 BLOCK_CELLS = 1 << 18
+AT_MOST_ONE = "with gamma = inf a density is at most 1, so scale it or cut it off at 1"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Data:
     is_mask: bool = False  # its values are brightness, not density
     extent: Grid | None = None  # where it lies, if the file says
     resolved: Settings = field(default_factory=dict)  # keys that the reader chose for itself
+    cut: float | None = None  # of a mask: the brightness above which it is tumour
     notes: tuple[str, ...] = ()
 
     @property
@@ -47,8 +49,9 @@ def blocks(box: Box, most: int = BLOCK_CELLS) -> Iterator[Box]:
 class Raster:
     """Each cell gets the mean of the data over it, which keeps their mass and their bounds."""
 
-    def __init__(self, data: Data, grid: Grid, settings: Settings) -> None:
-        self._data, self._grid, self.resolved = data, grid, data.resolved
+    def __init__(self, data: Data, grid: Grid, settings: Settings, ceiling: float) -> None:
+        self._data, self._grid, self._ceiling = data, grid, ceiling
+        self.resolved, self.size = data.resolved, data.box.size
         self._transposed = settings.get("transpose", False)
         self._whites = () if "pressure" in settings else (255, 65535)  # no density is meant so
         self._axes = _axes_in_use(data.shape, grid)
@@ -60,7 +63,9 @@ class Raster:
 
     def digest(self) -> str:
         pieces = (self._data.read(block.slices) for block in blocks(self._data.box))
-        return digest(itertools.chain([self._lattice.cells], pieces))
+        extent = self._data.extent
+        place = [extent.lower, extent.upper] if extent else []
+        return digest(itertools.chain([self._lattice.cells], place, pieces))
 
     def on(self, box: Box) -> Array:
         if self._lattice == self._grid:
@@ -100,11 +105,12 @@ class Raster:
             (~np.isfinite(values), "every entry must be finite, so put 0 where there are no cells"),
             (values < 0, "no entry may be negative, so clip the data at 0"),
             (np.isin(values, self._whites), "if it is a mask, set initial.threshold = 0.5"),
+            (values > self._ceiling, AT_MOST_ONE),
         ):
             if faulty.any():
                 entry = np.unravel_index(faulty.argmax(), faulty.shape)
                 index = [int(at + cells.start) for at, cells in zip(entry, slices, strict=True)]
-                raise CaseError(f"it holds {values[entry]:g} at {index}; {remedy}")
+                raise CaseError(f"it holds {values[entry]:.10g} at {index}; {remedy}")
         values = values.reshape(box.shape[order])
         return values.T if self._transposed else values
 

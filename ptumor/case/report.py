@@ -18,15 +18,6 @@ def report(case: Case) -> tuple[dict[str, str], list[str]]:
         density = max(density, fields["density"].max())
         pressure = max(pressure, fields["pressure"].max())
 
-    warnings = []
-    if not occupied:
-        warnings.append(f"{case.initial.key} is 0 in every cell, so nothing will grow")
-    if pressure > growth.homeostatic_pressure * (1 + 1e-9) and not growth.is_zero:
-        warnings.append(
-            f"the initial pressure reaches {pressure:.4g}, above the homeostatic pressure "
-            f"{growth.homeostatic_pressure:g}, so the bound p <= p_H does not hold at first"
-        )
-
     sides = (f"[{low:g}, {high:g}]" for low, high in zip(grid.lower, grid.upper, strict=True))
     law = f"G = {shown(growth.text)[1:-1]}"
     if not growth.is_zero:
@@ -47,4 +38,17 @@ def report(case: Case) -> tuple[dict[str, str], list[str]]:
         "disk": cost.in_units(cost.disk_bytes(case))
         + (" before compression" if case.compression else ""),
     }
-    return rows, warnings
+    return rows, initial_warnings(case, density, pressure)
+
+
+def initial_warnings(case: Case, max_density: float, max_pressure: float) -> list[str]:
+    """What is allowed in an initial state, but is more often a slip."""
+    limit = case.growth.homeostatic_pressure
+    if max_density == 0:
+        return [f"{case.initial.key} is 0 in every cell, so nothing will grow"]
+    if max_pressure > limit * (1 + 1e-9) and not case.growth.is_zero:
+        return [
+            f"the initial density reaches {max_density:.6g} and its pressure {max_pressure:.6g}, "
+            f"above the homeostatic {limit:g}, so the bound p <= p_H does not hold at first"
+        ]
+    return []

@@ -9,16 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from ptumor.case.expression import FUNCTIONS, NAME, WORDS, parse
+from ptumor.case.expression import NAME, parse
 from ptumor.case.messages import about, nearest, printable, shown
+from ptumor.case.text import plain_symbols
 from ptumor.errors import CaseError
 
 Settings = dict[str, Any]  # by dotted key
 
 MAX_CELLS_AN_AXIS = 2**31 - 1
 MAX_SAMPLES = 32
-COORDINATES = ("x", "y", "z", "r", "theta")
-RESERVED = frozenset((*COORDINATES, "p", "gamma", "pi", *FUNCTIONS, *WORDS))
+# Never extended: a parameter shadows any name that is built in later, so old cases keep working.
+RESERVED = frozenset(
+    (
+        *("x", "y", "z", "r", "theta", "p", "gamma", "pi", "and", "or", "not"),
+        *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs"),
+        *("hypot", "min", "max", "where"),
+    )
+)
 OPEN_TABLES = ("parameters", "petsc")
 # The keys of [initial] that concern data: where they lie, how a file is read, and masks.
 PLACEMENT_KEYS = {"lower", "upper", "transpose", "digest"}
@@ -64,6 +71,8 @@ def _per_axis(convert: Callable[[object], object]) -> Callable[[object], tuple[o
     def convert_each(value: object) -> tuple[object, ...]:
         if isinstance(value, np.ndarray):
             value = value.tolist()
+        if isinstance(value, str) and re.search(r"[,;[]|[0-9]\s*[x ]\s*-?[0-9]", value):
+            raise CaseError("it must be a list with an entry for each axis, as in [200, 100]")
         entries = value if isinstance(value, list | tuple) else [value]
         if not 1 <= len(entries) <= 3:
             raise CaseError("it must have one, two or three entries: [x, y, z]")
@@ -108,13 +117,15 @@ def _decimal_mark(value: object) -> str:
 
 def _name(value: object) -> str:
     name = _text(value)
-    if re.search(r"[/\\]", name) or not name.strip(".") or not name.isprintable():
-        raise CaseError("it names the run's folder; use a plain name with no slash")
+    if re.search(r"[/\\\0-\x1f\x7f]", name) or not name.strip("."):
+        raise CaseError("it names the run's folder; use one line of text with no slash")
     return name
 
 
 def _formula(value: object) -> object:
-    if isinstance(value, str) or callable(value):
+    if isinstance(value, str):
+        return plain_symbols(value)
+    if callable(value):
         return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return repr(_finite(value)).removesuffix(".0")

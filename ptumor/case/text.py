@@ -13,6 +13,10 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# For each byte that is not UTF-8, so that a file which was edited in both is read too.
+_WINDOWS_1252 = {
+    0xDC00 + code: bytes([code]).decode("cp1252", "replace") for code in range(128, 256)
+}
 _SYMBOLS = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"),
@@ -46,24 +50,25 @@ def read_text(path: Path, limit: int, remedy: str) -> str:
         raise CaseError(f"it cannot be read ({error.strerror}); check the path") from None
     if len(data) > limit:
         raise CaseError(f"it is larger than the limit of {limit:,} bytes; {remedy}")
-    for encoding in _likely_encodings(data):
-        try:
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-        if not re.search("[\0-\x08]", text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise CaseError(f"it is not plain text; {remedy}")
+    try:
+        text = data.decode(_encoding(data), "surrogateescape")
+    except UnicodeDecodeError:
+        text = "\0"
+    if re.search("[\0-\x08]", text):
+        raise CaseError(f"it is not plain text; {remedy}")
+    if not text.isascii():
+        text = text.translate(_WINDOWS_1252)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     head = data[:200]
     if b"\0" in head:
-        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
-    return ("utf-8", "cp1252", "latin-1")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
 
 
 def locate(written: str, folder: Path) -> Path | None:

@@ -32,12 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ptumor.case import load_case, parse_settings
+    from ptumor.case.catalogue import BUILT_IN
     from ptumor.case.cost import require_memory
     from ptumor.case.report import report
 
     if args.nodes < 1:
         raise CaseError(f"--nodes {args.nodes} is not a number of machines; give 1 or more")
-    if args.plot and args.plot.lower().endswith(".toml"):
+    if args.plot in BUILT_IN or str(args.plot).lower().endswith(".toml"):
         raise CaseError(f"--plot takes a picture's name, not {args.plot}; put the case before it")
     case = load_case(args.case, parse_settings(args.set))
     try:

@@ -131,7 +131,12 @@ def _first_zero(law: GrowthLaw) -> float:
         fades = not (rates < 0).any() and law(0.9 * zero) < _ROUNDING * rates[0]
         if not fades:
             return _tidied(law, zero, below)
-    _require_falling(law, _SEARCH[: first or None], 0.0)
+        _require_falling(law, _SEARCH[:first], 0.0)
+        raise CaseError(
+            f"G fades away, and is lost in rounding before p = {zero:.3g}; make it cross zero, "
+            "or state where it truly is zero as model.homeostatic_pressure"
+        )
+    _require_falling(law, _SEARCH, 0.0)
     raise CaseError(
         "G never reaches zero, so no pressure stops growth; "
         "make it fall to zero at some p > 0, as 1 - p does at p = 1"

@@ -48,4 +48,4 @@ def _recognised(path: Path) -> tuple[str, Reader, tuple[str, ...]]:
         return "an image", images.read, ()
     if h5py.is_hdf5(path):
         return "an HDF5 file", arrays.read_hdf5, ("dataset",)
-    return "a table", tables.read, ("header", "labels", "decimal")
+    return "a table", tables.read, ("header", "labels", "decimal", "dataset")

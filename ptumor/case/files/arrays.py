@@ -15,7 +15,7 @@ from ptumor.case.messages import nearest, shown
 from ptumor.case.raster import Data
 from ptumor.case.schema import Settings
 from ptumor.errors import CaseError
-from ptumor.grid import Grid
+from ptumor.grid import AXIS_NAMES, Grid
 
 MAX_UNPACKED_BYTES = 1 << 28  # of an array in a compressed .npz, which cannot be read in part
 
@@ -87,7 +87,23 @@ def read_hdf5(path: Path, settings: Settings, grid: Grid) -> Data:
                 "MATLAB stores arrays with their axes reversed; set initial.transpose = true "
                 "if its rows were y, or false if they were x"
             )
+        _require_our_order(file[name], settings)
     return Data(shapes[name], read, notes=notes)
+
+
+def _require_our_order(array: h5py.Dataset, settings: Settings) -> None:
+    """xarray and netCDF name an array's axes, which shows a turn that its shape may not."""
+    scales = [axis[0] if len(axis) else None for axis in array.dims]
+    names = [scale.name.rpartition("/")[2].lower() if scale else "" for scale in scales]
+    spatial = [name for name in names if name in AXIS_NAMES]
+    if spatial != sorted(spatial, reverse=True) and "transpose" not in settings:
+        raise CaseError(
+            f"its axes are named [{', '.join(spatial)}], and arrays are indexed [z, y, x]; "
+            "set initial.transpose = true to reverse them, or false to read it as it is"
+        )
+    for name, scale in zip(names, scales, strict=True):
+        if scale and name in AXIS_NAMES and scale.dtype.kind in "iuf" and scale[0] > scale[-1]:
+            raise CaseError(f"its {name} falls from {scale[0]:g}; save it with the lowest first")
 
 
 def _chosen(

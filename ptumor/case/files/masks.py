@@ -13,14 +13,20 @@ from ptumor.grid import Array
 
 
 def masked(data: Data, settings: Settings) -> Data:
+    """`settings` may hold the "cut" that another process found, which saves reading it all."""
     invert, density = settings.get("invert", False), settings.get("mask_density", 1.0)
-    darkest, brightest, has_greys = _survey(data)
-    cut = darkest + settings.get("threshold", 0.5) * (brightest - darkest)
+    cut, notes = (settings["cut"], []) if "cut" in settings else _find_cut(data, settings)
 
     def read(slices: tuple[slice, ...]) -> Array:
         return density * ((np.asarray(data.read(slices), dtype=float) > cut) != invert)
 
-    notes = list(data.notes)
+    return replace(data, read=read, cut=cut, notes=(*data.notes, *notes))
+
+
+def _find_cut(data: Data, settings: Settings) -> tuple[float, list[str]]:
+    darkest, brightest, has_greys = _survey(data)
+    cut = darkest + settings.get("threshold", 0.5) * (brightest - darkest)
+    notes = []
     if has_greys and "threshold" not in settings:
         _refuse_flat_greys(data, darkest, brightest)
         notes.append(
@@ -28,12 +34,12 @@ def masked(data: Data, settings: Settings) -> Data:
             "initial.threshold sets where"
         )
     corners = itertools.product(*((slice(0, 1), slice(n - 1, n)) for n in data.shape))
-    if "invert" not in settings and all(read(corner).all() for corner in corners):
+    if "invert" not in settings and all(data.read(corner).item() > cut for corner in corners):
         notes.append(
             "the mask is bright in every corner, and its bright part is taken as the tumour; "
             "for the dark part set initial.invert = true"
         )
-    return replace(data, read=read, notes=tuple(notes))
+    return cut, notes
 
 
 def _pieces(data: Data) -> Iterator[Array]:

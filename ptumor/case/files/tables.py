@@ -3,11 +3,13 @@
 import csv
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from ptumor.case.files import points
 from ptumor.case.files.arrays import in_memory
 from ptumor.case.messages import shown
 from ptumor.case.raster import Data
@@ -29,7 +31,8 @@ class _Row(NamedTuple):
 
 def read(path: Path, settings: Settings, grid: Grid) -> Data:
     text = read_text(path, MAX_TABLE_BYTES, "give a .npy, .npz, HDF5, PNG, TIFF or CSV file")
-    numbered = list(enumerate(text.split("\n"), 1))[settings.get("header", 0) :]
+    every_line = text.split("\n")
+    numbered = list(enumerate(every_line, 1))[settings.get("header", 0) :]
     lines = {number: line for number, line in numbered if not _EMPTY_OR_COMMENT.match(line)}
     # The dialect is read from the lower lines that have digits, clear of any title or header.
     body = [line for line in lines.values() if re.search(r"[0-9]|(?i:true|false)", line)]
@@ -41,6 +44,14 @@ def read(path: Path, settings: Settings, grid: Grid) -> Data:
         _refuse_mixed_marks(rows, lines)
     if "header" not in settings:
         rows = _below_titles(rows)
+    names = _column_names(every_line[: rows[0].line - 1], delimiter)
+    if "labels" not in settings and set(grid.axes) <= set(names):
+        return points.read(names, partial(_column, rows, len(names)), settings, grid)
+    if "dataset" in settings:
+        raise CaseError(
+            f"it has no columns headed {', '.join(grid.axes)}, so initial.dataset = "
+            f"{shown(settings['dataset'])} means nothing; remove that key"
+        )
     if "header" not in settings and _is_numbered_header(rows):
         rows = rows[1:]
     table = _rectangle(rows, settings.get("labels"))
@@ -64,7 +75,7 @@ def _dialect(lines: list[str], settings: Settings, grid: Grid) -> tuple[str, str
         delimiter = " "
     elif stated == ",":
         delimiter = " " if bare == text else ","
-    elif stated is None and grid.ndim == 1 and _may_be_one_column(bare.split("\n")):
+    elif stated is None and grid.ndim == 1 and _may_be_one_column(text.split("\n")):
         delimiter = " "
     else:
         delimiter = ","
@@ -84,7 +95,7 @@ def _may_be_one_column(lines: list[str]) -> bool:
     return True
 
 
-def _row(number: int, line: str, delimiter: str, decimal: str) -> _Row:
+def _fields(line: str, delimiter: str) -> list[str]:
     line = plain_symbols(line)
     if delimiter == " ":
         fields = line.replace('"', " ").split()
@@ -92,6 +103,18 @@ def _row(number: int, line: str, delimiter: str, decimal: str) -> _Row:
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     while fields and not fields[-1].strip():
         fields.pop()
+    return fields
+
+
+def _column_names(above: list[str], delimiter: str) -> list[str]:
+    """The words of the last line above the data, which may be a comment, less any units."""
+    line = next((line for line in reversed(above) if re.search(r"\w", line)), "")
+    line = re.sub(r"^\s*[#%]+|\([^()]*\)|\[[^][]*\]", "", line)
+    return [name.strip().lower() for name in _fields(line, delimiter)]
+
+
+def _row(number: int, line: str, delimiter: str, decimal: str) -> _Row:
+    fields = _fields(line, delimiter)
     spelled = [field.replace(decimal, ".") for field in fields]
     try:
         values = np.array(spelled, dtype=float)
@@ -140,19 +163,24 @@ def _is_missing_value(text: str) -> bool:
 
 
 def _is_numbered_header(rows: list[_Row]) -> bool:
-    """Columns headed 0, 1, 2, ... or, after an empty or named corner, by rising coordinates."""
+    """Columns headed 0, 1, 2, ... or, after an empty or named corner, by coordinates."""
     first = rows[0]
     if len(rows) == 1:
         return False
     if set(first.odd) == {0} and 0 not in rows[1].odd:
         sides = np.array([row.values[0] for row in rows[1:]])
-        return (_rises(first.values[1:]) or first.values[1:].tolist() == [0]) and _rises(sides)
+        if first.values[1:].tolist() == [0]:  # how pandas heads a single column
+            return _counts(sides)
+        return _is_even(first.values[1:]) and _is_even(sides)
     return _counts(first.values[1:] if 0 in first.odd else first.values)
 
 
-def _rises(values: Array) -> bool:
+def _is_even(values: Array) -> bool:
+    """Whether they rise or fall by equal steps, as a coordinate does."""
     steps = np.diff(values)
-    return len(values) > 2 and bool(steps.min() > 0 and steps.max() < 1.5 * steps.min())
+    if len(values) < 3 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    return bool(np.abs(steps).max() < 1.5 * np.abs(steps).min())
 
 
 def _counts(values: Array) -> bool:
@@ -167,13 +195,9 @@ def _rectangle(rows: list[_Row], labels: int | None) -> Array:
             labels += 1
         labels = min(labels, len(rows[0].values) - 1)
     for row in rows:
-        for column, text in row.odd.items():
+        for column in row.odd:
             if column >= labels:
-                raise CaseError(
-                    f"line {row.line}, column {column + 1} is {shown(text) if text else 'empty'}, "
-                    "not a finite number; correct it, or skip lines with initial.header and "
-                    "columns with initial.labels"
-                )
+                _refuse_field(row, column)
         if len(row.values) != len(rows[0].values):
             raise CaseError(
                 f"line {row.line} has {len(row.values)} entries and line {rows[0].line} has "
@@ -182,10 +206,31 @@ def _rectangle(rows: list[_Row], labels: int | None) -> Array:
     return np.array([row.values[labels:] for row in rows])
 
 
+def _column(rows: list[_Row], width: int, column: int) -> Array:
+    """One column of a table whose header has `width` names."""
+    for row in rows:
+        if column in row.odd or column >= len(row.values):
+            _refuse_field(row, column)
+        if len(row.values) > width:
+            raise CaseError(
+                f"line {row.line} has {len(row.values)} entries under {width} headings; "
+                "give each column one"
+            )
+    return np.array([row.values[column] for row in rows])
+
+
+def _refuse_field(row: _Row, column: int) -> NoReturn:
+    text = row.odd.get(column)
+    raise CaseError(
+        f"line {row.line}, column {column + 1} is {shown(text) if text else 'empty'}, not a finite "
+        "number; correct it, or skip lines with initial.header and columns with initial.labels"
+    )
+
+
 def _has_label_column(table: Array, settings: Settings, grid: Grid) -> bool:
     """Whether the first column numbers the rows, or gives the centres that they have anyway."""
     rows, columns = table.shape
-    if columns == 1 or not _rises(table[:, 0]):
+    if columns == 1 or not _is_even(table[:, 0]):
         return False
     axis = min(grid.ndim, 2) - 1
     lower, upper = (settings.get(side, getattr(grid, side))[axis] for side in ("lower", "upper"))
@@ -199,18 +244,19 @@ def _refuse_other_layouts(table: Array, settings: Settings, grid: Grid) -> None:
     rows, columns = table.shape
     if table.shape == grid.shape or 1 in table.shape:
         return
-    if "labels" not in settings and _rises(table[:, 0]):
+    if "labels" not in settings and _is_even(table[:, 0]):
+        order = "" if table[1, 0] > table[0, 0] else "put the lowest first, and "
         raise CaseError(
-            "its first column rises evenly, like a coordinate; skip it with initial.labels = 1 "
-            "and place the data with initial.lower and initial.upper, or keep it with 0"
+            f"its first column goes in even steps, like a coordinate; {order}skip it with "
+            "initial.labels = 1, or keep it as data with initial.labels = 0"
         )
-    if "header" not in settings and _rises(table[0]) and columns > 4:
+    if "header" not in settings and _is_even(table[0]) and columns > 4:
         raise CaseError(
-            "its first row rises evenly, like a coordinate; "
+            "its first row goes in even steps, like a coordinate; "
             "give the number of lines above the data as initial.header"
         )
     if "labels" not in settings and grid.ndim > 1 and columns <= 5 and rows > 4 * columns:
         raise CaseError(
-            f"its {rows} rows of {columns} look like a list of points; give a row for each y "
-            "and a column for each x, or set initial.labels = 0 if that is what they are"
+            f"its {rows} rows of {columns} look like a list of points; head them "
+            f"{', '.join(grid.axes)}, density, or set initial.labels = 0 if each row is one y"
         )

@@ -1,0 +1,78 @@
+"""docs/case-file.md says what the code does."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from small_case import refusal, small
+
+from ptumor import load_case
+from ptumor.case import catalogue, expression, initial, loading, schema, toml_text
+from ptumor.case.files import arrays, images, tables
+
+PAGE = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
+
+
+def rows(heading):
+    """The rows of every table whose first column has this heading."""
+    bodies = re.findall(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", PAGE, re.M)
+    assert bodies
+    return [line[2:-2].split(" | ") for line in "".join(bodies).splitlines()]
+
+
+def test_every_key_is_listed_once():
+    open_keys = [f"{table}.NAME" for table in schema.OPEN_TABLES]
+    assert sorted(row[0].strip("`") for row in rows("key")) == sorted([*schema.KEYS, *open_keys])
+
+
+def test_the_defaults_are_those_listed():
+    listed = {
+        key.strip("`"): tomllib.loads(f"value = {default.strip('`')}")["value"]
+        for key, default, *_ in rows("key")
+        if default.startswith("`")
+    }
+    assert listed == loading.DEFAULTS
+
+
+def test_the_keys_listed_as_required_are():
+    for key in (row[0].strip("`") for row in rows("key") if row[1] == "required"):
+        assert f"{key} is missing" in refusal({key: None})
+
+
+def test_the_limits_are_those_listed():
+    assert [float(row[1].replace(",", "")) for row in rows("what")] == [
+        toml_text.MAX_CASE_BYTES,
+        expression.MAX_LENGTH,
+        expression.MAX_DEPTH,
+        schema.MAX_SAMPLES,
+        tables.MAX_TABLE_BYTES,
+        arrays.MAX_UNPACKED_BYTES,
+        images.MAX_PIXELS,
+        images.MAX_STACK_PIXELS,
+        initial.MAX_PRESSURE,
+        loading.MAX_STEPS,
+    ]
+
+
+def test_every_name_of_the_expressions_and_every_built_in_case_is_listed():
+    code = " ".join(re.findall("`(.*?)`", " ".join(row[1] for row in rows("part"))))
+    names = set(re.findall("[a-z]+\\b", re.sub(r"\(.*?\)", "", code)))
+    assert names == {*schema.RESERVED, *expression.FUNCTIONS}
+    assert tuple(row[0].strip("`") for row in rows("built-in case")) == catalogue.BUILT_IN
+
+
+@pytest.mark.parametrize(("law", "verdict"), rows("law"))
+def test_each_growth_law_gets_its_verdict(law, verdict):
+    changes = {"model.growth": law.strip("`")}
+    if verdict.startswith("accepted"):
+        assert small(changes).growth.homeostatic_pressure == 1
+    else:
+        assert refusal(changes).startswith("model.growth")
+
+
+def test_the_examples_load():
+    examples = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.S))
+    assert load_case(tomllib.loads(examples["toml"])).step is None
+    exec(examples["python"], names := {})
+    assert names["case"].growth.homeostatic_pressure == 1

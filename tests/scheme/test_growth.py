@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+from small_case import refusal, small
+
+from ptumor import CaseError
+
+
+def law(text, stated=None):
+    return small({"model.growth": text, "model.homeostatic_pressure": stated}).growth
+
+
+@pytest.mark.parametrize(
+    ("text", "zero", "slope_below"),
+    [
+        ("1 - p", 1, -1),
+        ("1 - 3 * p", 1 / 3, -3),
+        ("1 - p^2 / 4", 2, -1),
+        ("max(1 - p, 0)", 1, -1),
+        ("min(1, 4 * (0.7 - p))", 0.7, -4),
+        ("where(p < 0.5, 3, 1 - p)", 1, -1),
+        ("tanh(1000 * (1 - p))", 1, -1000),
+        ("1 - p^50", 1, -50),
+        ("(1 - p)^3", 1, 0),
+        ("max(1 - p, 0)^2", 1, 0),
+        ("(1 - p)^1.5", 1, 0),
+        ("1 - sqrt(p)", 1, -0.5),
+        ("exp(-p) - 0.5", math.log(2), -0.5),
+        ("log(2 / (1 + p))", 1, -0.5),
+        ("1 - (p / 4000)^2", 4000, -5e-4),
+        ("1e-6 * (1e-3 - p)", 1e-3, -1e-6),
+    ],
+)
+def test_the_zero_is_found_and_the_secant_is_sound_around_it(text, zero, slope_below):
+    growth = law(text)
+    limit = growth.homeostatic_pressure
+    assert limit == pytest.approx(zero, rel=1e-15)
+    near = limit * (1 - np.array([0, 1e-16, 1e-14, 1e-11, 1e-8]))
+    flat = 2e-4 if slope_below == 0 else 0
+    np.testing.assert_allclose(growth.secant(near), slope_below, rtol=1e-5, atol=flat)
+    above = growth.secant(limit * (1 + np.array([3e-16, 1e-12, 1e-7])))
+    assert (np.isfinite(above) & (above <= 0)).all()
+    far = limit * np.array([0, 0.3, 0.9])
+    np.testing.assert_allclose(growth.secant(far) * (far - limit), growth(far), rtol=1e-12)
+
+
+@pytest.mark.parametrize("text", [0, "0", "0 * p", lambda p: 0 * p])
+def test_no_growth_has_a_homeostatic_pressure_of_one_or_as_stated(text):
+    assert law(text).is_zero
+    assert law(text).homeostatic_pressure == 1
+    assert law(text, 2.5).homeostatic_pressure == 2.5
+    assert not law(text).secant(np.array([0.0, 1.0, 7.0])).any()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("p - 1", "G is -1 at p = 0"),
+        ("-log(p)", "G is inf at p = 0"),
+        ("1", "never reaches zero"),
+        ("1 / (1 + p)", "never reaches zero"),
+        ("exp(-p)", "fades away"),
+        ("-p", "already 0 at p = 0"),
+        ("p * (1 - p)", "rises from about p = 0,"),
+        ("(1 - p)^2", "rises from about p = 1,"),
+        ("cos(8 * p) + 2 - 3 * p^4", "rises from about p = 0.4"),
+        ("p < 1", "jumps or is vertical at its zero, p = 1,"),
+        ("sqrt(max(2 - p, 0))", "jumps or is vertical at its zero, p = 2,"),
+        ("1 + sqrt(0.5 - p)", "G is nan at p = 0.5"),
+        ("1 - n", '"n" is not known here'),
+        ("1 - p * x", '"x" is not known here'),
+    ],
+)
+def test_a_law_that_the_scheme_cannot_use_is_refused_with_where_and_why(text, cause):
+    message = refusal({"model.growth": text})
+    assert message.startswith(f'model.growth = "{text}": ')
+    assert cause in message
+
+
+def test_a_stated_homeostatic_pressure_must_be_a_zero():
+    assert law("max(1 - p, 0)^20", 1).homeostatic_pressure == 1
+    assert law("1 - 3 * p", "1 / 3").homeostatic_pressure == 1 / 3
+    with pytest.raises(CaseError, match=r"G is -1, not zero, at model.homeostatic_pressure = 2"):
+        law("1 - p", 2)
+
+
+def test_a_law_must_be_defined_at_the_pressures_that_the_tumour_starts_with():
+    assert "nan at p = 4," in refusal({"model.growth": "(1 - p)^1.5"}, pressure=4)
