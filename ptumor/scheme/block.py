@@ -1,0 +1,32 @@
+"""How a rank stores a field: its own cells, with one layer of ghost cells around them."""
+
+import math
+
+import numpy as np
+
+from ptumor.grid import Array, Box
+from ptumor.scheme.kernels import BlockStruct, address
+
+
+class Block:
+    """The layout of ghosted arrays over cells of the given shape, [z, y, x]."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape = shape
+        self.size = math.prod(shape)
+        self.ghosted = tuple(cells + 2 for cells in shape)
+        self.own = (slice(1, -1),) * len(shape)
+        self._zeros = np.zeros(shape[-1])
+        self.struct = self.part(Box((0,) * len(shape), shape))
+
+    def field(self, *count: int) -> Array:
+        """A ghosted array of zeros, or `count` of them in one."""
+        return np.zeros((*count, *self.ghosted))
+
+    def part(self, box: Box) -> BlockStruct:
+        """The cells of `box` within these arrays, as the compiled loops want them: x first."""
+        axes = len(self.shape)
+        strides = [math.prod(self.ghosted[axes - axis :]) for axis in range(axes)]
+        first = sum((at + 1) * step for at, step in zip(box.start[::-1], strides, strict=True))
+        cells = (*box.shape[::-1], 1, 1)[:3]
+        return BlockStruct(axes, cells, tuple(strides), first, address(self._zeros))

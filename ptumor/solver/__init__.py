@@ -1,0 +1,1 @@
+"""The steps of the scheme on PETSc: the DMDA and its window, SNES, and the step size."""

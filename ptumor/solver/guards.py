@@ -1,0 +1,69 @@
+"""Checking each step against the paper's theorems, and watching the walls."""
+
+import math
+
+from ptumor.case import Case
+from ptumor.scheme.totals import Totals
+
+_ROUNDING = 1e-13  # of a sum over the grid, relative
+_TOUCHING = 0.01  # of the largest density
+_REMEDY = (
+    "the results from there on are in doubt; remove any PETSc options, "
+    "or lower solver.tolerance and time.step"
+)
+
+
+class Guards:
+    """Adds to `warnings`, once for each kind. What it must remember goes in `memory`."""
+
+    def __init__(
+        self, case: Case, start: Totals, memory: dict[str, float], warnings: dict[str, str]
+    ) -> None:
+        self._case, self._memory, self._warnings = case, memory, warnings
+        self._p_h = case.growth.homeostatic_pressure
+        self._n_h = self._p_h ** (1 / case.gamma)
+        memory.setdefault("began_clear_of_walls", float(not _touches_a_wall(start)))
+        is_full = start.mass == case.grid.box.size
+        if math.isinf(case.gamma) and case.growth.is_zero and is_full:
+            warnings["undetermined"] = (
+                "with gamma = inf, no growth and a full box, any constant pressure solves the "
+                "scheme; the density stays 1 and the pressure is given as 0"
+            )
+
+    def check(self, old: Totals, new: Totals, allowed: float, step: int, time: float) -> None:
+        """`allowed` is the residual that the tolerance, or round-off, leaves in each cell."""
+        for kind, text in self._breaches(old, new, allowed).items():
+            self._warnings.setdefault(kind, f"at step {step} (t = {time:.6g}) {text}; {_REMEDY}")
+        if self._memory["began_clear_of_walls"] and _touches_a_wall(new):
+            self._warnings.setdefault(
+                "wall",
+                f"the tumour reached a wall at t = {time:.6g}, and nothing flows through it; "
+                "for free growth, widen grid.lower and grid.upper",
+            )
+
+    def _breaches(self, old: Totals, new: Totals, allowed: float) -> dict[str, str]:
+        gamma, volume = self._case.gamma, self._case.grid.cell_volume
+        slack = allowed * new.occupied + _ROUNDING * max(old.mass, new.mass)
+        breaches = {}
+
+        ceiling = max(self._n_h, old.max_density)
+        if new.minus_min_density > 0:
+            breaches["bounds"] = f"the density fell to {-new.minus_min_density:.3g}"
+        elif not new.max_density <= ceiling + allowed:
+            excess = new.max_density - ceiling
+            breaches["bounds"] = f"the density passed its bound {ceiling:.9g} by {excess:.3g}"
+        elif math.isinf(gamma) and new.overshoot > slack:
+            breaches["bounds"] = f"the pressure {new.max_pressure:.9g} passed p_H = {self._p_h:g}"
+
+        defect = new.mass - old.mass - new.growth
+        if not abs(defect) <= slack:
+            breaches["mass"] = f"the mass balance was off by {defect * volume:.3g}"
+
+        excess = new.energy(gamma, self._p_h) - old.energy(gamma, self._p_h) + new.dissipation
+        if not excess <= slack * max(self._p_h, old.max_pressure, new.max_pressure):
+            breaches["energy"] = f"the energy law was broken by {excess * volume:.3g}"
+        return breaches
+
+
+def _touches_a_wall(totals: Totals) -> bool:
+    return totals.at_walls > _TOUCHING * totals.max_density

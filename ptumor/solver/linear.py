@@ -1,0 +1,46 @@
+"""Our defaults for the linear solver, and the coarse grids that PETSc's PCMG needs."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ptumor.solver.method import Method
+from ptumor.solver.multigrid import Multigrid
+from ptumor.solver.options import Options
+from ptumor.solver.patch import Patch
+
+_COARSEST_CELLS = 500
+
+
+def set_defaults(ksp: PETSc.KSP, patch: Patch, method: Method, options: Options) -> None:
+    """To be called before the options are read."""
+    ksp.setType(PETSc.KSP.Type.FGMRES)
+    pc = ksp.getPC()
+    if method.uses_our_multigrid:
+        pc.setType(PETSc.PC.Type.PYTHON)
+        pc.setPythonContext(Multigrid(patch, method.in_pressure))
+    elif options.given.get("pc_type") == PETSc.PC.Type.MG:
+        levels = PETSc.Options().getInt("pc_mg_levels", 0)
+        _set_coarse_grids(pc, patch, levels)
+
+
+def _set_coarse_grids(pc: PETSc.PC, patch: Patch, levels: int) -> None:
+    """A DMDA coarsens only even sizes, so each rank joins its own cells in pairs instead."""
+    shapes = [patch.box.shape]
+    cells = patch.window.size / patch.comm.size
+    while len(shapes) < levels or (not levels and cells > _COARSEST_CELLS / patch.comm.size):
+        shapes.append(tuple((size + 1) // 2 for size in shapes[-1]))
+        cells /= 2 ** len(patch.box.shape)
+    pc.setType(PETSc.PC.Type.MG)
+    pc.setMGLevels(len(shapes))
+    for depth, (fine, coarse) in enumerate(zip(shapes, shapes[1:], strict=False)):
+        parents = np.ravel_multi_index(tuple(np.indices(fine) // 2), coarse).ravel()
+        columns = int(np.prod(coarse))
+        parents += patch.comm.scan(columns) - columns
+        rows = np.arange(parents.size + 1, dtype=PETSc.IntType)
+        interpolation = PETSc.Mat().createAIJ(
+            ((parents.size, None), (columns, None)),
+            csr=(rows, parents.astype(PETSc.IntType), np.ones(parents.size)),
+            comm=pc.comm,
+        )
+        pc.setMGInterpolation(len(shapes) - 1 - depth, interpolation)
+        interpolation.destroy()

@@ -1,0 +1,241 @@
+/* The loops of a cell-centred multigrid cycle for H x = r, where H is a diagonal minus the face
+ * weights. A cell whose diagonal is infinite (inverse = 0) holds x = 0.
+ *
+ * A coarse cell joins up to two fine cells along each axis. A fine cell takes its `share` of the
+ * coarse value: the value that it would have if all its neighbours were 1. So the interpolation
+ * falls off towards the front as the solution does.
+ */
+#include "../scheme/step.h"
+
+typedef struct {
+  Block block;
+  double *weight[3];
+  double *inverse; /* 1 / diagonal */
+  double *share;
+  double *rhs;
+} Level;
+
+/* How a level maps to the part of the next one that covers it. */
+typedef struct {
+  Block coarse;
+  Index halved[3];        /* 1 for an axis along which cells are joined */
+  const double *scale[3]; /* fine over coarse distance across the face above each coarse cell */
+} Transfer;
+
+INLINE Index coarse_start(const Block *fine, const Transfer *to, Index row) {
+  const Index y = row % fine->cells[1] >> to->halved[1], z = row / fine->cells[1] >> to->halved[2];
+  return row_start(&to->coarse, y + z * to->coarse.cells[1]);
+}
+
+/* Add a fine row into a coarse one. */
+INLINE void add_row(double *restrict coarse, const double *restrict fine, Index nx, Index halved) {
+  if (!halved) {
+    for (Index i = 0; i < nx; i++) coarse[i] += fine[i];
+    return;
+  }
+  for (Index i = 0; i < nx / 2; i++) coarse[i] += fine[2 * i] + fine[2 * i + 1];
+  if (nx % 2) coarse[nx / 2] += fine[nx - 1];
+}
+
+/* The finest level is the Jacobian with respect to the pressure, H = du/dp + A. */
+KERNEL void finest_level(const Step *step, Level *level) {
+  const Block *block = &level->block;
+  const double saturated = saturation(step);
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const double *slope = step->slope + start, *a = step->diagonal + start;
+    const double *sink = step->sink + start;
+    double *inverse = level->inverse + start, *share = level->share + start;
+#pragma omp simd
+    for (Index i = 0; i < block->cells[0]; i++) {
+      const double value = slope[i] / ((1 - saturated * slope[i]) + a[i] * slope[i]);
+      inverse[i] = value * a[i] > 1e-20 ? value : 0;
+      share[i] = (a[i] - sink[i]) * inverse[i];
+    }
+  }
+}
+
+/* Add the Galerkin product into zeroed coarse weights, and its row sums into coarse->inverse.
+ * Piecewise constant interpolation overstates diffusion, which is scaled back by distance. */
+KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double *spare) {
+  const Block *block = &fine->block;
+  const Index nx = block->cells[0];
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row), target = coarse_start(block, to, row);
+    const Index position[3] = {0, row % block->cells[1], row / block->cells[1]};
+    const Faces faces = faces_at(block, fine->weight, start);
+    const double *share = fine->share + start;
+    memset(spare, 0, nx * sizeof *spare);
+    for (int axis = 0; axis < block->axes; axis++) {
+      const Index next = block->stride[axis];
+      const double *below = faces.below[axis], *above = faces.above[axis];
+      const double far = to->halved[axis] ? 0.5 : 1;
+#pragma omp simd
+      for (Index i = 0; i < nx; i++)
+        spare[i] += share[i] * ((1 - far) * (below[i] + above[i]) * (1 - share[i]) +
+                                far * (below[i] * (1 - share[i - next]) +
+                                       above[i] * (1 - share[i + next])));
+    }
+    add_row(coarse->inverse + target, spare, nx, to->halved[0]);
+
+    for (Index coarse_i = 0; coarse_i < to->coarse.cells[0]; coarse_i++) {
+      Index i = ((coarse_i + 1) << to->halved[0]) - 1;
+      if (i == nx) i--;
+      coarse->weight[0][target + coarse_i] +=
+          to->scale[0][coarse_i] * faces.above[0][i] * share[i] * share[i + 1];
+    }
+    for (int axis = 1; axis < block->axes; axis++) {
+      const Index at = position[axis], next = block->stride[axis];
+      if (to->halved[axis] && at % 2 == 0 && at < block->cells[axis] - 1) continue;
+      const double scale = to->scale[axis][at >> to->halved[axis]], *above = faces.above[axis];
+#pragma omp simd
+      for (Index i = 0; i < nx; i++) spare[i] = scale * above[i] * share[i] * share[i + next];
+      add_row(coarse->weight[axis] + target, spare, nx, to->halved[0]);
+    }
+  }
+}
+
+/* Turn the row sums that `coarsen` left into the inverse diagonal and the shares. */
+KERNEL void finish_level(Level *level) {
+  const Block *block = &level->block;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const Faces faces = faces_at(block, level->weight, start);
+    double *inverse = level->inverse + start, *share = level->share + start;
+#pragma omp simd
+    for (Index i = 0; i < block->cells[0]; i++) {
+      const double weights = weight_sum(faces, i), diagonal = larger(inverse[i], 0) + weights;
+      inverse[i] = diagonal > 1e-100 ? 1 / diagonal : 0;
+      share[i] = weights * inverse[i];
+    }
+  }
+}
+
+/* One damped Jacobi sweep from x = 0. */
+KERNEL void smooth_from_zero(const Level *level, double damping, double *result) {
+  const Block *block = &level->block;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const double *inverse = level->inverse, *rhs = level->rhs;
+#pragma omp simd
+    for (Index i = start; i < start + block->cells[0]; i++)
+      result[i] = damping * inverse[i] * rhs[i];
+  }
+}
+
+KERNEL void smooth(const Level *level, double damping, const double *x, double *result) {
+  const Block *block = &level->block;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const Faces faces = faces_at(block, level->weight, start);
+    const double *inverse = level->inverse + start, *rhs = level->rhs + start, *old = x + start;
+    double *new = result + start;
+#pragma omp simd
+    for (Index i = 0; i < block->cells[0]; i++)
+      new[i] = old[i] + damping * (inverse[i] * (rhs[i] + neighbour_sum(faces, old, i)) - old[i]);
+  }
+}
+
+/* Add share * (r - H x) into a zeroed coarse right-hand side. */
+KERNEL void restrict_residual(const Level *level, const Transfer *to, const double *x,
+                              double *coarse_rhs, double *spare) {
+  const Block *block = &level->block;
+  const Index nx = block->cells[0];
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const Faces faces = faces_at(block, level->weight, start);
+    const double *inverse = level->inverse + start, *rhs = level->rhs + start, *own = x + start;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++)
+      spare[i] =
+          weight_sum(faces, i) * (inverse[i] * (rhs[i] + neighbour_sum(faces, own, i)) - own[i]);
+    add_row(coarse_rhs + coarse_start(block, to, row), spare, nx, to->halved[0]);
+  }
+}
+
+KERNEL void add_correction(const Level *level, const Transfer *to, const double *coarse_x,
+                           double *x) {
+  const Block *block = &level->block;
+  const Index nx = block->cells[0];
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const double *restrict coarse = coarse_x + coarse_start(block, to, row);
+    const double *restrict share = level->share + start;
+    double *restrict own = x + start;
+    if (!to->halved[0]) {
+      for (Index i = 0; i < nx; i++) own[i] += share[i] * coarse[i];
+      continue;
+    }
+#pragma omp simd
+    for (Index i = 0; i < nx / 2; i++) {
+      own[2 * i] += share[2 * i] * coarse[i];
+      own[2 * i + 1] += share[2 * i + 1] * coarse[i];
+    }
+    if (nx % 2) own[nx - 1] += share[nx - 1] * coarse[nx / 2];
+  }
+}
+
+/* The change in the unknown that goes with the change x in pressure, from each cell's own row of
+ * J. That holds also where the pressure does not respond to the unknown. */
+KERNEL void recover_unknown(const Step *step, const Level *level, const double *x, double *vector) {
+  const Block *block = &level->block;
+  const Index nx = block->cells[0];
+  const double saturated = saturation(step);
+  for (Index row = 0; row < row_count(block); row++, vector += nx) {
+    const Index start = row_start(block, row);
+    const Faces faces = faces_at(block, level->weight, start);
+    const double *slope = step->slope + start, *a = step->diagonal + start;
+    const double *rhs = level->rhs + start;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++)
+      vector[i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /
+                  ((1 - saturated * slope[i]) + a[i] * slope[i]);
+  }
+}
+
+/* H = L D L^T on the coarsest level. Row k of `factors` has band + 1 entries: 1 / D_k, then the
+ * entries of L D under the diagonal in column k. A pivot that is lost to round-off pins x to 0. */
+void factor_banded(const Level *level, Index band, double *factors) {
+  const Block *block = &level->block;
+  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
+  const Index offset[3] = {1, nx, nx * block->cells[1]};
+  memset(factors, 0, size * width * sizeof *factors);
+  for (Index row = 0, k = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    for (Index i = start; i < start + nx; i++, k++) {
+      double *column = factors + k * width;
+      if (level->inverse[i] == 0) {
+        memset(column, 0, width * sizeof *column);
+        continue;
+      }
+      for (int axis = 0; axis < block->axes; axis++)
+        if (block->cells[axis] > 1) column[offset[axis]] -= level->weight[axis][i];
+      const double pivot = column[0] + 1 / level->inverse[i];
+      column[0] = pivot * level->inverse[i] > 1e-14 ? 1 / pivot : 0;
+      for (Index j = 1; j <= band && k + j < size; j++)
+        for (Index m = j; m <= band; m++)
+          column[j * width + m - j] -= column[j] * column[m] * column[0];
+    }
+  }
+}
+
+/* `work` has room for every cell and `band` more. */
+void solve_banded(const Level *level, Index band, const double *factors, double *work, double *x) {
+  const Block *block = &level->block;
+  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
+  for (Index row = 0; row < row_count(block); row++)
+    memcpy(work + row * nx, level->rhs + row_start(block, row), nx * sizeof *work);
+  for (Index k = 0; k < size; k++) {
+    const double *column = factors + k * width, value = work[k];
+    for (Index j = 1; j <= band; j++) work[k + j] -= column[j] * column[0] * value;
+  }
+  memset(work + size, 0, band * sizeof *work);
+  for (Index k = size - 1; k >= 0; k--) {
+    const double *column = factors + k * width;
+    double value = column[0] * work[k];
+    for (Index j = band; j > 0; j--) value -= column[0] * column[j] * work[k + j];
+    work[k] = value;
+  }
+  for (Index row = 0; row < row_count(block); row++)
+    memcpy(x + row_start(block, row), work + row * nx, nx * sizeof *work);
+}

@@ -1,0 +1,209 @@
+"""One implicit step as a SNES: its residual, Jacobian, line search and test of convergence."""
+
+import math
+import os
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from ptumor.grid import Array
+from ptumor.solver import linear
+from ptumor.solver.jacobian import Jacobian
+from ptumor.solver.method import Method
+from ptumor.solver.options import Options
+from ptumor.solver.patch import Patch
+from ptumor.solver.relaxation import Relaxation
+
+Reason = PETSc.SNES.ConvergedReason
+_DEFAULTS = {
+    "snes_vi_zero_tolerance": 0,  # PETSc's 1e-8 would pin densities far above our tolerance
+    "snes_linesearch_alpha": 0,  # its slope assumes that R is the gradient of the objective
+    "snes_linesearch_max_it": 8,
+    "pc_mg_galerkin": "both",
+}
+DEBUG = os.environ.get("DBG")
+_F = float(os.environ.get("FO", 1.0))
+
+
+class Outcome(NamedTuple):
+    reason: int
+    iterations: int
+    linear_iterations: int
+    floor: float  # the round-off in max|R|
+
+
+class Newton:
+    """Solves the patch's equations. The objective of its line search is the sum of |R|.
+
+    The step is a contraction in that norm, so full Newton steps lower it where they may well
+    raise the Euclidean one.
+    """
+
+    def __init__(
+        self, patch: Patch, relaxation: Relaxation, method: Method, options: Options
+    ) -> None:
+        self._patch, self._equations = patch, patch.equations
+        self._relaxation, self._method = relaxation, method
+        self._jacobian = Jacobian(patch, method.in_pressure)
+        self._solution = patch.dmda.createGlobalVec()
+        self._residual = self._solution.duplicate()
+        self._owned = [self._solution, self._residual, self._jacobian.matrix]
+        self._trial = np.zeros(patch.box.size)
+        self._sizes = np.zeros(3)
+        self._largest = self._floor = self._sum = self._target = self._first_norm = 0.0
+        self._trial_is_current = False
+        self.snes = PETSc.SNES().create(patch.dmda.comm)
+        self._configure(options)
+
+    def _configure(self, options: Options) -> None:
+        snes, method = self.snes, self._method
+        operator = self._jacobian.matrix
+        if method.avoids_copies:
+            operator = self._jacobian.without_copies()
+            self._owned.append(operator)
+        snes.setType(method.snes_type)  # first, for it resets the test and the tolerances
+        snes.setDM(self._patch.dmda)
+        snes.setFunction(self._form_residual, self._residual)
+        snes.setJacobian(self._form_jacobian, operator)
+        snes.setTolerances(rtol=0, atol=0, stol=0)
+        snes.setConvergenceTest(self._test)
+        if method.is_bounded:
+            lower, upper = self._solution.duplicate(), self._solution.duplicate()
+            self._owned += [lower, upper]
+            lower.set(0)
+            upper.set(PETSc.INFINITY)
+            snes.setVariableBounds(lower, upper)
+        if method.follows_cells:
+            # At worst an iteration moves the edge of the pressurised cells by one.
+            snes.setTolerances(max_it=100 + max(self._patch.window.shape))
+            snes.setMaxFunctionEvaluations(10**8)
+            snes.setObjective(self._objective)
+            snes.setLineSearchPreCheck(self._bend)
+        self._ksp = snes.getKSP()
+        linear.set_defaults(self._ksp, self._patch, method, options)
+        with options.defaults(_DEFAULTS):
+            snes.setFromOptions()
+        self._rtol, self._atol, self._stol, self._max_iterations = snes.getTolerances()
+
+    def solve(self, target: float) -> Outcome:
+        """From the equations' unknown until max|R| <= target. Leaves the answer in its place."""
+        snes, patch = self.snes, self._patch
+        self._target = target
+        iterations = linear_iterations = 0
+        while True:
+            self._values(self._solution)[...] = self._equations.unknown[patch.own]
+            self._trial_is_current = False
+            snes.solve(None, self._solution)
+            reason = snes.getConvergedReason()
+            iterations += snes.getIterationNumber()
+            linear_iterations += snes.getLinearSolveIterations()
+            stalled = reason in (Reason.DIVERGED_LINE_SEARCH, Reason.DIVERGED_LOCAL_MIN)
+            if not (stalled and self._method.follows_cells and iterations < self._max_iterations):
+                break
+            # Full bent steps converge even where they first raise the residual: take this one.
+            iterations += 1
+            patch.load(self._solution.array_r)
+            self._relaxation.follow(snes.getSolutionUpdate().array_r, self._method.in_pressure)
+        if self._method.may_probe:
+            patch.load(np.maximum(self._solution.array_r, 0))
+        return Outcome(reason, iterations, linear_iterations, self._floor)
+
+    def explain(self, reason: int) -> str:
+        """PETSc's names for why it failed."""
+        text = _name(Reason, reason)
+        if reason == Reason.DIVERGED_LINEAR_SOLVE:
+            text += f" ({_name(PETSc.KSP.ConvergedReason, self._ksp.getConvergedReason())})"
+        return text
+
+    def release(self) -> None:
+        """Free the memory, but keep the SNES: while it lives, its monitors' files stay open."""
+        self.snes.reset()
+        while self._owned:
+            self._owned.pop().destroy()
+        self._ksp.destroy()
+
+    def _values(self, vector: PETSc.Vec) -> Array:
+        return vector.array_w.reshape(self._patch.box.shape)
+
+    def _evaluate(self, unknown: PETSc.Vec, residual: Array) -> None:
+        patch, sizes = self._patch, self._sizes
+        patch.load(unknown.array_r)
+        self._equations.residual(residual, sizes)
+        patch.reduce(sizes[:2], MPI.MAX)
+        patch.reduce(sizes[2:], MPI.SUM)
+        self._largest, self._floor, self._sum = sizes.tolist()
+
+    def _form_residual(self, _: PETSc.SNES, unknown: PETSc.Vec, residual: PETSc.Vec) -> None:
+        if self._trial_is_current:
+            residual.array_w[...] = self._trial
+        else:
+            self._evaluate(unknown, residual.array_w)
+        self._trial_is_current = False
+
+    def _objective(self, _: PETSc.SNES, unknown: PETSc.Vec) -> float:
+        if self._method.may_probe:
+            self._evaluate(unknown, self._trial)
+        elif unknown != self._solution:  # the search's start was evaluated as the last iterate
+            self._evaluate(unknown, self._trial)
+            self._trial_is_current = True
+        if math.isinf(self._largest):
+            return math.inf
+        return 0.0 if self._largest <= max(self._target, self._floor) else self._sum
+
+    def _form_jacobian(
+        self, _: PETSc.SNES, unknown: PETSc.Vec, operator: PETSc.Mat, __: PETSc.Mat
+    ) -> None:
+        if self._method.may_probe:
+            self._patch.load(unknown.array_r)
+        self._equations.differentiate()
+        self._jacobian.assemble()
+        if self._method.is_differenced:
+            operator.assemble()
+
+    def _bend(self, unknown: PETSc.Vec, direction: PETSc.Vec) -> bool:
+        """Before the line search: aim at the point where each cell's own equation holds."""
+        start = unknown.array_r
+        if self._method.may_probe:
+            self._patch.load(start)
+        self._relaxation.follow(direction.array_r, self._method.in_pressure)
+        aim = self._equations.unknown[self._patch.own]
+        np.subtract(start.reshape(aim.shape), aim, out=self._values(direction))
+        return True
+
+    def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
+        """The paper's test, or round-off. SNES's own tolerances are zero unless the user's."""
+        if self._method.may_probe:
+            self._evaluate(self._solution, self._trial)
+        size, step, norm = norms
+        if DEBUG and self._patch.comm.rank == 0:
+            print(f"   it {iteration} max {self._largest:.1e} l2 {norm:.1e} l1 {self._sum:.1e} ksp {self._ksp.getIterationNumber() if iteration else 0}")
+        if iteration == 0:
+            self._first_norm = norm
+        if math.isinf(self._largest):
+            return Reason.DIVERGED_FNORM_NAN
+        # A guess that only just passes is improved all the same, or slow changes would be lost.
+        if self._largest <= (max(self._target, self._floor) if iteration else self._floor):
+            return Reason.CONVERGED_FNORM_ABS
+        if norm < self._atol:
+            return Reason.CONVERGED_FNORM_ABS
+        if iteration and norm < self._rtol * self._first_norm:
+            return Reason.CONVERGED_FNORM_RELATIVE
+        if iteration and step < self._stol * size:
+            return Reason.CONVERGED_SNORM_RELATIVE
+        if self._method.is_differenced:
+            self._equations.differentiate()
+        if self._method.sets_forcing:
+            self._ksp.setTolerances(rtol=self._forcing())
+        return Reason.CONVERGED_ITERATING
+
+    def _forcing(self) -> float:
+        """Solve no further than the nonlinearity will let stand, or than the target needs."""
+        needed = 0.5 * max(self._target, self._floor) / self._largest
+        return min(max(needed, _F * self._largest, 1e-8), 1e-2)
+
+
+def _name(reasons: type, value: int) -> str:
+    names = (name for name, known in vars(reasons).items() if known == value)
+    return next((name for name in names if name.startswith("DIVERGED")), f"reason {value}")

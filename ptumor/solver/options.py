@@ -1,0 +1,82 @@
+"""The user's PETSc options: adding the case's, and finding those that nothing used."""
+
+import ctypes
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+
+from petsc4py import PETSc
+
+from ptumor.solver.startup import OUR_WORDS
+
+# PETSc reads these when it ends, or leaves no mark on them when it starts.
+_READ_ELSEWHERE = (
+    *("log_", "options_", "malloc_", "memory_view", "objects_dump", "citations", "help"),
+    *("version", "get_total_flops", "mpidump", "nox", "skip_petscrc"),
+)
+
+
+class Options:
+    """PETSc's options with the case's added, until `restore`. Those already there win."""
+
+    def __init__(self, of_case: Mapping[str, str]) -> None:
+        self._database = PETSc.Options()
+        # Asking for one option would mark it as used; listing them all does not.
+        given = {name.lower(): value or "" for name, value in self._database.getAll().items()}
+        self._added = [name for name in of_case if name.lower() not in given]
+        for name in self._added:
+            self._database.setValue(name, of_case[name] or None)
+            given[name.lower()] = of_case[name]
+        self.given = {name: value for name, value in given.items() if f"-{name}" not in OUR_WORDS}
+        # Too late for PETSc to act on it by itself.
+        self._owes_log = "log_view" in self._added and of_case["log_view"] != "false"
+        if self._owes_log:
+            PETSc.Log.begin()
+
+    def __str__(self) -> str:
+        return " ".join(f"-{name} {value}".strip() for name, value in self.given.items())
+
+    def any_starts_with(self, *prefixes: str) -> bool:
+        return any(name.startswith(prefixes) for name in self.given)
+
+    @contextmanager
+    def defaults(self, values: Mapping[str, object]) -> Iterator[None]:
+        """For a while, set the options that the user did not. Some have no other way in."""
+        names = [name for name in values if name not in self.given]
+        for name in names:
+            self._database.setValue(name, values[name])
+        try:
+            yield
+        finally:
+            for name in names:
+                self._database.delValue(name)
+
+    def unused(self) -> list[str]:
+        return [
+            f"-{name}"
+            for name in self.given
+            if not (_was_used(name) or name.startswith(_READ_ELSEWHERE))
+        ]
+
+    def show_log(self, comm: PETSc.Comm) -> None:
+        """Print the log, if it was the case that asked for it."""
+        if self._owes_log:
+            PETSc.Log.view(PETSc.Viewer.STDOUT(comm))
+
+    def restore(self) -> None:
+        for name in self._added:
+            self._database.delValue(name)
+
+
+def _was_used(name: str) -> bool:
+    if hasattr(PETSc.Options, "used"):
+        return PETSc.Options().used(name)
+    used = ctypes.c_int()
+    _petsc_library().PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    return bool(used.value)
+
+
+@cache
+def _petsc_library() -> ctypes.CDLL:
+    """PETSc's C functions, for the one that petsc4py 3.18 does not wrap."""
+    return ctypes.CDLL(PETSc.__file__)

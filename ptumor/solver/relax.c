@@ -1,0 +1,191 @@
+/* Solving each cell's own equation, given the pressure around it.
+ *
+ * Row i of the step reads u + a p(u) = w, where a is the diagonal of A and the load w is b plus
+ * what flows in from the neighbours. All of the nonlinearity is in that one scalar equation.
+ */
+#include "../scheme/power.h"
+#include "../scheme/step.h"
+
+#define HISTORY 6 /* as in predictor.py */
+
+typedef struct {
+  double unknown, pressure;
+} Cell;
+
+/* The relative change in u that one Newton step asks for. */
+INLINE double newton_change(Cell cell, double a, double w, double gamma, double *stiff_share) {
+  const double stiffness = a * gamma * cell.pressure;
+  const double inverse = 1 / larger(cell.unknown + stiffness, 1e-300);
+  *stiff_share = stiffness * inverse;
+  return (w - cell.unknown - a * cell.pressure) * inverse;
+}
+
+/* While gamma * |change| is under this, the series in `nudge` are good enough for an iterate. */
+#define SMALL_CHANGE 0.03
+
+/* Apply a small change, corrected to second order, with the binomial series for the pressure. */
+INLINE Cell nudge(Cell cell, double change, double stiff_share, double gamma) {
+  const double d = change - stiff_share * (gamma - 1) / 2 * change * change;
+  double series = 0;
+#pragma GCC unroll 5
+  for (int order = 5; order > 0; order--)
+    series = (1 + series) * ((gamma - order + 1) * (1.0 / order) * d);
+  return (Cell){cell.unknown + cell.unknown * d, cell.pressure + cell.pressure * series};
+}
+
+/* From no estimate at all. u and a p are each at most w, and Newton's method falls to the root
+ * of a convex function from above. */
+INLINE Cell solve_afresh(double a, double w, double gamma) {
+  Cell cell = {w, power(w, gamma)};
+  if (a * cell.pressure > w) cell = (Cell){power(w / a, 1 / gamma), w / a};
+  for (int iteration = 0;; iteration++) {
+    double stiff_share, change = newton_change(cell, a, w, gamma, &stiff_share);
+    if (!(gamma * fabs(change) > SMALL_CHANGE) || iteration == 60)
+      return nudge(cell, change, stiff_share, gamma);
+    cell.unknown += cell.unknown * change;
+    cell.pressure = power(cell.unknown, gamma);
+  }
+}
+
+INLINE Cell solve_limit(double a, double w) {
+  const double pressure = w > 1 ? (w - 1) / a : 0;
+  return (Cell){smaller(w, 1) + pressure, pressure};
+}
+
+/* guess = the past pressures, newest first, extrapolated by Newton's series. Each cell stops at
+ * the first term that is no smaller than the last, so the order is low near the front. */
+KERNEL void extrapolate(Step *step, const double *const past[HISTORY],
+                        const double terms[HISTORY][HISTORY], double ceiling) {
+  const Block *block = &step->block;
+  const Index nx = block->cells[0];
+  const double inverse_gamma = 1 / step->gamma;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    double *guess = step->guess + start, *u = step->unknown + start, *p = step->pressure + start;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++) {
+      double sum = terms[0][0] * past[0][start + i], limit = INFINITY;
+#pragma GCC unroll 8
+      for (int order = 1; order < HISTORY; order++) {
+        double term = 0;
+#pragma GCC unroll 8
+        for (int age = 1; age <= order; age++)
+          term += terms[order][age] * (past[age][start + i] - past[0][start + i]);
+        sum += fabs(term) < limit ? term : 0;
+        limit = fabs(term) < limit ? fabs(term) : 0;
+      }
+      guess[i] = p[i] = smaller(larger(sum, 0), ceiling);
+    }
+    if (is_limit(step)) continue;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++) u[i] = power(p[i], inverse_gamma);
+  }
+}
+
+/* guess = the pressure that Newton's linear model predicts after subtracting `direction`. */
+KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
+  const Block *block = &step->block;
+  const Index nx = block->cells[0];
+  for (Index row = 0; row < row_count(block); row++, direction += nx) {
+    const Index start = row_start(block, row);
+    const double *p = step->pressure + start, *slope = step->slope + start;
+    double *guess = step->guess + start;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++)
+      guess[i] = larger(p[i] - (in_pressure ? 1 : slope[i]) * direction[i], 0);
+  }
+}
+
+/* One Jacobi sweep: solve every cell with `guess` in its neighbours, starting from its unknown
+ * and pressure. A load under `pressureless` is all density. `loads` is a spare row. */
+KERNEL void settle(Step *step, double pressureless, double *loads) {
+  const Block *block = &step->block;
+  const Index nx = block->cells[0];
+  const double gamma = step->gamma, p_H = step->homeostatic_pressure;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const Faces faces = faces_at(block, step->weight, start);
+    const double *n = step->old_density + start, *sink = step->sink + start;
+    const double *a = step->diagonal + start, *guess = step->guess + start;
+    double *u = step->unknown + start, *p = step->pressure + start;
+#pragma omp simd
+    for (Index i = 0; i < nx; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, guess, i);
+    if (is_limit(step)) {
+#pragma omp simd
+      for (Index i = 0; i < nx; i++) {
+        const Cell cell = solve_limit(a[i], loads[i]);
+        u[i] = cell.unknown, p[i] = cell.pressure;
+      }
+      continue;
+    }
+#pragma omp simd
+    for (Index i = 0; i < nx; i++) {
+      const double w = loads[i];
+      double stiff_share, change = newton_change((Cell){u[i], p[i]}, a[i], w, gamma, &stiff_share);
+      const Cell cell = nudge((Cell){u[i], p[i]}, change, stiff_share, gamma);
+      u[i] = w < pressureless ? w : cell.unknown;
+      p[i] = w < pressureless ? 0 : cell.pressure;
+      loads[i] = (w < pressureless) | (gamma * fabs(change) < SMALL_CHANGE) ? 0 : w;
+    }
+    for (Index i = 0; i < nx; i++) {
+      if (loads[i] == 0) continue;
+      const Cell cell = solve_afresh(a[i], loads[i], gamma);
+      u[i] = cell.unknown, p[i] = cell.pressure;
+    }
+  }
+}
+
+/* The cells whose neighbours `settle` moved enough to leave them a residual above `threshold`:
+ * those of even colour from the start of `cells`, the odd ones back from its end. */
+KERNEL void find_unsettled(const Step *step, double threshold, Index parity, double *spare,
+                           int32_t *cells, Index capacity, Index counts[2]) {
+  const Block *block = &step->block;
+  const Index nx = block->cells[0];
+  Index even = 0, odd = 0;
+  for (Index row = 0; row < row_count(block); row++) {
+    const Index start = row_start(block, row);
+    const Index colour = parity + row % block->cells[1] + row / block->cells[1];
+    const Faces f = faces_at(block, step->weight, start);
+    const double *p = step->pressure + start, *guess = step->guess + start;
+#define MOVED(j) fabs(p[j] - guess[j])
+#pragma omp simd
+    for (Index i = 0; i < nx; i++)
+      spare[i] = f.below[0][i] * MOVED(i - 1) + f.above[0][i] * MOVED(i + 1) +
+                 f.below[1][i] * MOVED(i - f.dy) + f.above[1][i] * MOVED(i + f.dy) +
+                 f.below[2][i] * MOVED(i - f.dz) + f.above[2][i] * MOVED(i + f.dz) +
+                 weight_sum(f, i) * MOVED(i);
+#undef MOVED
+    for (Index i = 0; i < nx; i++)
+      if (spare[i] > threshold) cells[(colour + i) & 1 ? capacity - ++odd : even++] = start + i;
+  }
+  counts[0] = even, counts[1] = odd;
+}
+
+/* Solve the listed cells, no two of them neighbours, and over-relax where diffusion dominates. */
+KERNEL void relax(Step *step, double pressureless, double over, const int32_t *cells, Index count) {
+  const Faces faces = faces_at(&step->block, step->weight, 0);
+  const double gamma = step->gamma, p_H = step->homeostatic_pressure;
+  double *u = step->unknown, *p = step->pressure;
+  for (Index k = 0; k < count; k++) {
+    const Index i = cells[k];
+    const double a = step->diagonal[i];
+    double w = step->old_density[i] + step->sink[i] * p_H;
+    for (int axis = 0; axis < step->block.axes; axis++) {
+      const Index next = step->block.stride[axis];
+      w += faces.below[axis][i] * p[i - next] + faces.above[axis][i] * p[i + next];
+    }
+    Cell cell = {u[i], p[i]};
+    if (is_limit(step)) {
+      const double excess = w - 1 - a * cell.pressure;
+      cell = solve_limit(a, fabs(excess) < a * cell.pressure / 2 ? w + over * excess : w);
+    } else if (w < pressureless) {
+      cell = (Cell){w, 0};
+    } else {
+      double share, change = newton_change(cell, a, w, gamma, &share);
+      change += over * (share * share) * (share * share) * change;
+      cell = gamma * fabs(change) < SMALL_CHANGE ? nudge(cell, change, share, gamma)
+                                                 : solve_afresh(a, w, gamma);
+    }
+    u[i] = cell.unknown, p[i] = cell.pressure;
+  }
+}

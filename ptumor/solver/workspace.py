@@ -1,0 +1,86 @@
+"""All that lives on one window, and one step of the scheme with it."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from mpi4py import MPI
+
+from ptumor.case import Case
+from ptumor.grid import Array
+from ptumor.parallel.agreement import together
+from ptumor.scheme.totals import Totals
+from ptumor.solver.logging import event
+from ptumor.solver.method import Method
+from ptumor.solver.newton import Newton, Outcome
+from ptumor.solver.options import Options
+from ptumor.solver.patch import Patch
+from ptumor.solver.predictor import Predictor
+from ptumor.solver.relaxation import Relaxation
+
+
+class Workspace:
+    """Holds the last accepted state, which no attempt at the next step touches."""
+
+    def __init__(
+        self,
+        case: Case,
+        patch: Patch,
+        density: Array,
+        pressures: Iterable[Array],
+        steps: Sequence[float],
+    ) -> None:
+        self._growth, self.patch = case.growth, patch
+        self.equations = equations = patch.equations
+        self.predictor = Predictor(equations, steps)
+        for kept, pressure in zip(self.predictor.pressures, pressures, strict=False):
+            kept[patch.own] = pressure
+        self.density = equations.old_density[patch.own]
+        self.density[...] = density
+        patch.share_old_density()
+        patch.load(density + self.pressure if equations.is_limit else density)
+        np.copyto(self.predictor.pressures[0], equations.pressure)
+        self._relaxation = Relaxation(patch)
+        self.newton: Newton | None = None
+
+    @property
+    def pressure(self) -> Array:
+        return self.predictor.pressures[0][self.patch.own]
+
+    def create_solver(self, method: Method, options: Options) -> Newton:
+        self.newton = Newton(self.patch, self._relaxation, method, options)
+        return self.newton
+
+    def attempt(self, newton: Newton, tau: float, old: Totals, target: float) -> Outcome:
+        """Solve for the state a time `tau` later."""
+        equations = self.equations
+        with event("Freeze"):
+            equations.freeze(tau, self._secant())
+        with event("Predict"):
+            ceiling = max(old.max_pressure, self._growth.homeostatic_pressure)
+            if self._growth.is_zero:  # in the limit, only growth raises any pressure
+                ceiling = 0 if equations.is_limit else old.max_pressure
+            self.predictor.predict(ceiling)
+        with event("RelaxFront"):
+            self._relaxation.prepare(old.max_density)
+            self._relaxation.settle()
+            self._relaxation.relax_front(old.max_density)
+        return newton.solve(target)
+
+    def restore_mass(self, mass: float) -> None:
+        """Without growth, take out the drift in mass that an inexact solve leaves."""
+        density = self.equations.density()
+        found = self.patch.reduced(density.sum(), MPI.SUM)
+        # A larger error is no drift, and is left for the checks to see.
+        if found and abs(mass / found - 1) * self.equations.gamma < 1e-3:
+            self.patch.load(density * (mass / found))
+
+    def accept(self) -> None:
+        self.density[...] = self.equations.density()
+        self.patch.share_old_density()
+        self.predictor.remember()
+
+    def _secant(self) -> Array | float:
+        if self._growth.constant_secant is not None:
+            return self._growth.constant_secant
+        with together(self.patch.comm):
+            return self._growth.secant(np.ascontiguousarray(self.pressure))
