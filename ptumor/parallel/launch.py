@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -26,11 +25,10 @@ _LAUNCHERS = (
     ("a PMI launcher (MPICH, Intel MPI or srun --mpi=pmi2)", "PMI_RANK", "PMI_SIZE"),
     ("srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
-_STACK_REMEDY = (
+STACK_REMEDY = (
     "run `make setup` in a checkout, or build mpi4py and petsc4py against this machine's MPI "
     "(docs/install.md)"
 )
-_SECONDS_FOR_RANK_ZERO = 3.0
 
 
 @dataclass(frozen=True)
@@ -47,10 +45,23 @@ def launcher() -> Launcher | None:
     for name, rank_variable, size_variable in _LAUNCHERS:
         rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable, "")
         if rank.isdecimal() and size.isdecimal():
-            # `srun --pty bash` is a step of many tasks, but what is typed into it runs alone.
-            typed = name == "srun" and "SLURM_PTY_PORT" in os.environ
+            typed = name == "srun" and _is_typed_into_step()
             return None if typed else Launcher(name, int(rank), int(size))
     return None
+
+
+def _is_typed_into_step() -> bool:
+    """`srun --pty bash` is a step of many tasks, but what is typed into it runs alone.
+
+    The tasks of a further srun inherit its variable, but not its terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def launcher_rank() -> int:
@@ -86,9 +97,11 @@ def world() -> "Intracomm":
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # mpi4py 4 looks for its library at import
         cause = str(error).partition("\n")[0]
-        _refuse(f"{sys.executable} cannot import mpi4py ({cause}); {_STACK_REMEDY}")
+        raise CaseError(
+            f"{sys.executable} cannot import mpi4py ({cause}); {STACK_REMEDY}"
+        ) from error
     if find_spec("petsc4py") is None:
-        _refuse(f"{sys.executable} has no petsc4py; {_STACK_REMEDY}")
+        raise CaseError(f"{sys.executable} has no petsc4py; {STACK_REMEDY}")
 
     vendor, _ = MPI.get_vendor()
     started = launcher()
@@ -98,7 +111,7 @@ def world() -> "Intracomm":
             if several:
                 _refuse_copies(several, vendor)
             del os.environ["SLURM_STEP_ID"]  # without it, Open MPI starts a lone process
-        MPI.Init_thread()
+        MPI.Init_thread(MPI.THREAD_SERIALIZED)
     if several and MPI.COMM_WORLD.size == 1:
         _refuse_copies(several, vendor)
     return MPI.COMM_WORLD
@@ -122,17 +135,7 @@ def _refuse_copies(started: Launcher, vendor: str) -> NoReturn:
     remedy = f"use the mpiexec that came with that {vendor}"
     if "SLURM_JOB_ID" in os.environ:
         remedy += f", or srun --mpi={'pmix' if vendor == 'Open MPI' else 'pmi2'}"
-    _refuse(
+    raise CaseError(
         f"{started.name} started {started.size} separate copies, "
         f"which mpi4py's {vendor} cannot join into one job; {remedy}"
     )
-
-
-def _refuse(message: str) -> NoReturn:
-    """Raise on ranks that cannot talk to each other.
-
-    Only rank 0 prints, and a launcher ends the job at the first exit, so the others hold back.
-    """
-    if launcher_rank() > 0:
-        time.sleep(_SECONDS_FOR_RANK_ZERO)
-    raise CaseError(message)
