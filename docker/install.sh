@@ -8,7 +8,8 @@ usage="usage: [PYTHON=python] $0 [--venv DIR] [--extra NAME]... [--apt PACKAGE].
 
 DEBIAN_STACK=(
     gcc libc6-dev openmpi-bin python3-venv python3-numpy python3-scipy python3-matplotlib
-    python3-mpi4py python3-petsc4py python3-petsc4py-real python3-h5py-mpi python3-h5py-serial
+    python3-mpi4py python3-petsc4py python3-petsc4py-real
+    python3-h5py python3-h5py-mpi python3-h5py-serial
 )
 DEBIAN_HEADERS=(
     gcc g++ make openmpi-bin libopenmpi-dev libblas-dev liblapack-dev python3-dev python3-venv
@@ -49,7 +50,8 @@ lacking() {
 from importlib.util import find_spec
 from ptumor.parallel.launch import prepare_environment
 prepare_environment()
-print(*(name for name in ("numpy", "mpi4py", "petsc4py", "h5py") if not find_spec(name)))
+names = "numpy", "mpi4py", "petsc4py", "h5py"
+print(*(name for name in names if not getattr(find_spec(name), "origin", None)))
 ' 2>/dev/null || echo "numpy mpi4py petsc4py h5py"
 }
 has_stack() { [[ -z $(lacking "$1") ]]; }
@@ -149,6 +151,8 @@ install_ptumor() {
         grep -E 'error|failed' "$log" | head -n 15 >&2 || true
         fail "the C kernels did not compile; mend the cause in $log, or name a compiler with CC=..."
     }
+    # Otherwise each rank compiles it at every start, where it cannot write or is told not to.
+    "$python" -m compileall -qq ptumor || true
 }
 
 # One line for the package and one for each extra. They change with anything that needs a new build.
