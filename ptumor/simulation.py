@@ -30,10 +30,11 @@ def simulate(
         agreed[0] = max([observe(stepper) for observe in observers])
         comm.Allreduce(MPI.IN_PLACE, agreed, MPI.MAX)
         wish = Wish(agreed.item())
-        if wish > Wish.CHECKPOINT or stepper.finished:
+        if wish > Wish.SAVE or stepper.finished:
             break
-        if output.snapshot_due or wish is Wish.CHECKPOINT:
+        if wish is Wish.SAVE:
             output.save(stepper)
+        output.take_snapshot_if_due(stepper)
 
     stepper.conclude()
     if stepper.finished:

@@ -12,8 +12,8 @@ class Wish(IntEnum):
     """What an observer asks of the loop. The greatest wish of any rank is that of all."""
 
     GO_ON = 0
-    CHECKPOINT = 1
-    # The others save the state and stop.
+    SAVE = 1
+    # The rest save, and stop.
     CALLBACK = 2
     WALLTIME = 3
     SIGUSR1 = 4

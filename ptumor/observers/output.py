@@ -15,6 +15,7 @@ from ptumor.storage.segment import Segment
 if TYPE_CHECKING:
     from ptumor.solver.stepper import Stepper
 
+_SECONDS_A_SNAPSHOT_WAITS = 1.0
 _LONGEST_EXIT_SECONDS = 60.0
 
 
@@ -41,7 +42,7 @@ class Output:
         self._multiples = multiples_reached(stepper.time, case.every)
         self._saved_at = time.monotonic()
         self.longest_save = 0.0
-        self.snapshot_due = False
+        self._snapshot_due = self._snapshots_wait = False
         self.memory: dict[str, float] = {}  # the solver's, as last saved
 
     @property
@@ -55,17 +56,27 @@ class Output:
         self._begin(stepper)
         self._recorder.add(stepper.diagnostics)
         reached = multiples_reached(stepper.time, self._case.every)
-        self.snapshot_due, self._multiples = reached > self._multiples, reached
+        self._snapshot_due, self._multiples = reached > self._multiples, reached
 
     def __call__(self, stepper: "Stepper") -> Wish:
-        waited = time.monotonic() - self._saved_at
-        return Wish.CHECKPOINT if waited >= 60 * self._case.checkpoint_minutes else Wish.GO_ON
+        patience = 60 * self._case.checkpoint_minutes
+        if self._snapshot_due or self._snapshots_wait:
+            patience = min(patience, _SECONDS_A_SNAPSHOT_WAITS)
+        return Wish.SAVE if time.monotonic() - self._saved_at >= patience else Wish.GO_ON
+
+    def take_snapshot_if_due(self, stepper: "Stepper") -> None:
+        if self._snapshot_due and self._recorder.may_wait():
+            self._recorder.keep(stepper.state())
+            self._snapshots_wait, self._snapshot_due = True, False
+        elif self._snapshot_due:
+            self.save(stepper)
 
     def save(self, stepper: "Stepper", status: str = "running", reason: str | None = None) -> None:
+        """Store the current state: as a snapshot if one is due, or else as a checkpoint."""
         self._begin(stepper)
         self._segment.reason = reason
-        self._store(stepper.state(), self.snapshot_due or status == "complete", status)
-        self.snapshot_due = False
+        self._store(stepper.state(), self._snapshot_due or status == "complete", status)
+        self._snapshot_due = self._snapshots_wait = False
 
     def _begin(self, stepper: "Stepper") -> None:
         if self._first is None:

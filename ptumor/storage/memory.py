@@ -47,12 +47,18 @@ class MemoryRecorder:
     def add(self, row: Diagnostics) -> None:
         self._rows.extend(row)
 
+    def may_wait(self) -> bool:
+        return True
+
+    def keep(self, snapshot: State) -> None:
+        self._snapshots[snapshot.step, snapshot.time] = {
+            name: np.concatenate(self._comm.allgather(slab))
+            for name, slab in snapshot.fields.items()
+        }
+
     def save(self, state: State, is_snapshot: bool, status: str) -> None:
         if is_snapshot or status != "running":
-            self._snapshots[state.step, state.time] = {
-                name: np.concatenate(self._comm.allgather(slab))
-                for name, slab in state.fields.items()
-            }
+            self.keep(state)
         self._index = replace(self._index, status=status, warnings=dict(state.warnings))
 
     def result(self) -> Arrays:

@@ -6,6 +6,7 @@ files removed that it no longer lists. A kill at any moment leaves a whole run.
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,13 +29,13 @@ from ptumor.storage.index import (
 )
 from ptumor.storage.reader import Files
 from ptumor.storage.segment import Segment
-from ptumor.storage.series import FILES_IN_A_MERGE, Series
-from ptumor.storage.slabs import Layout, write_stack
+from ptumor.storage.series import FILES_UNMERGED, Series
+from ptumor.storage.slabs import Entry, Layout, write_stack
 from ptumor.storage.stack import Part
 from ptumor.storage.xdmf import XDMF_NAME, xdmf_text
 
 _ROWS_IN_MEMORY = 16 * ROWS_IN_A_BLOCK
-_SNAPSHOT_FILES = 48  # a run with no more snapshots than this never copies one
+_CELLS_WAITING = 2**19
 _XDMF_LAG = 1 / 50  # its size grows with the run, so while that goes on it may lag by this share
 
 
@@ -51,6 +52,11 @@ def block_layout(columns: tuple[str, ...]) -> Layout:
     return Layout(MPI.COMM_SELF, (ROWS_IN_A_BLOCK,), types, range(ROWS_IN_A_BLOCK))
 
 
+def _entry(state: State) -> Entry:
+    record = {key: getattr(state, key) for key in ("step", "time", "memory", "warnings")}
+    return record, state.fields
+
+
 class Recorder:
     """Adds to `index`, the part of the run that stands. Its methods are collective.
 
@@ -63,14 +69,13 @@ class Recorder:
         self._comm, self._path, self._folder, self._grid = comm, path, folder, case.grid
         self._index = index
         self._layout = field_layout(comm, case, index.fields)
-        self._snapshots = Series(self._layout, path, "snapshot", index.snapshots, _SNAPSHOT_FILES)
-        self._blocks = Series(
-            block_layout(index.columns), path, "diagnostics", index.blocks, FILES_IN_A_MERGE
-        )
+        self._snapshots = Series(self._layout, path, "snapshot", index.snapshots)
+        self._blocks = Series(block_layout(index.columns), path, "diagnostics", index.blocks)
         self._rows = np.empty((_ROWS_IN_MEMORY + 1, len(index.columns)))
         self._count = len(index.recent)
         self._rows[: self._count] = index.recent
         self._earlier_segments = index.segments
+        self._waiting: list[Entry] = []
         self._in_xdmf = 0
 
     def begin(self, segment: Segment) -> None:
@@ -85,6 +90,16 @@ class Recorder:
         self._rows[self._count] = row
         self._count += 1
 
+    def may_wait(self) -> bool:
+        """Whether a snapshot is one of so many small ones that they are better written together."""
+        small = self._grid.box.size <= _CELLS_WAITING // 16
+        room = (len(self._waiting) + 1) * self._grid.box.size <= _CELLS_WAITING
+        return small and room and len(self._index.times) >= FILES_UNMERGED
+
+    def keep(self, snapshot: State) -> None:
+        """Hold a snapshot in memory until the next `save`."""
+        self._waiting.append(deepcopy(_entry(snapshot)))
+
     def save(self, state: State, is_snapshot: bool, status: str) -> None:
         """Store the state of the row that was added last."""
         with self._giving_up_on_failure():
@@ -94,16 +109,22 @@ class Recorder:
         return Files(self._path, self._index)
 
     def _save(self, state: State, is_snapshot: bool, status: str) -> None:
-        index = self._index
-        record = {key: getattr(state, key) for key in ("step", "time", "memory", "warnings")}
-        checkpoints = index.checkpoints
+        index, checkpoints = self._index, self._index.checkpoints
+        entries, self._waiting = self._waiting, []
         if is_snapshot and state.step not in index.steps[-1:]:
-            self._snapshots.append([(record, state.fields)])
-            times, steps = np.append(index.times, state.time), np.append(index.steps, state.step)
-            index = replace(index, snapshots=self._snapshots.parts, times=times, steps=steps)
-        elif state.step != index.step:
+            entries.append(_entry(state))
+        # The newest gets a file of its own, so that the one before outlives damage to it.
+        for batch in filter(None, (entries[:-1], entries[-1:])):
+            self._snapshots.append(batch)
+        index = replace(
+            index,
+            snapshots=self._snapshots.parts,
+            times=np.append(index.times, [record["time"] for record, _ in entries]),
+            steps=np.array([*index.steps, *(record["step"] for record, _ in entries)], np.int64),
+        )
+        if state.step not in (index.step, index.steps[-1]):
             name = data_name(self._comm, "checkpoint", state.step)
-            part = write_stack(self._layout, self._path, name, 1, [(record, state.fields)])
+            part = write_stack(self._layout, self._path, name, 1, [_entry(state)])
             checkpoints += (Checkpoint(state.step, part),)
         # The last two states stay: one to resume from, and one in case that is damaged.
         last_two = sorted({*index.steps[-2:], *(step for step, _ in checkpoints)})[-2:]

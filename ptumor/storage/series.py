@@ -1,7 +1,6 @@
 """A growing sequence of entries, kept in few enough files for HDF5 to have them all open."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from ptumor.storage.folder import data_name
 from ptumor.storage.slabs import Entry, Layout, read_entries, write_stack
 from ptumor.storage.stack import DamageError, Part
 
+FILES_UNMERGED = 48  # up to so many snapshots, each has a file of its own
 FILES_IN_A_MERGE = 16
 MOST_FILES = 120  # the snapshots and the diagnostics together stay under 256
 _NEWEST_LEFT_ALONE = 2  # so that one damaged file cannot take both the last state and its fallback
@@ -18,11 +18,8 @@ _NEWEST_LEFT_ALONE = 2  # so that one damaged file cannot take both the last sta
 class Series:
     """The files of the snapshots, or of the diagnostics. Its methods are collective."""
 
-    def __init__(
-        self, layout: Layout, folder: Path, kind: str, parts: Sequence[Part], merge_above: int
-    ) -> None:
+    def __init__(self, layout: Layout, folder: Path, kind: str, parts: Sequence[Part]) -> None:
         self._layout, self._folder, self._kind = layout, folder, kind
-        self._merge_above = merge_above
         self._damaged: set[Path] = set()
         self.parts = tuple(parts)
 
@@ -33,9 +30,9 @@ class Series:
     def merge(self) -> bool:
         """Copy some neighbouring files into one, if there are too many. The old ones stay.
 
-        Only files of like size are merged, so of N entries each is copied about log16(N) times.
+        Files of like size are merged first, so of N entries each is copied about log16(N) times.
         """
-        first = self._first_to_merge() if len(self.parts) > self._merge_above else None
+        first = self._first_to_merge() if len(self.parts) > FILES_UNMERGED else None
         if first is None:
             return False
         before, after = self.parts[:first], self.parts[first + FILES_IN_A_MERGE :]
@@ -57,17 +54,14 @@ class Series:
         return True
 
     def _first_to_merge(self) -> int | None:
-        sizes = [
-            None if self._folder / part.file in self._damaged else _size_class(part)
-            for part in self.parts[:-_NEWEST_LEFT_ALONE]
-        ]
-        candidates = [
-            (size, first)
-            for first, size in enumerate(sizes)
-            if size is not None
-            and sizes[first : first + FILES_IN_A_MERGE] == [size] * FILES_IN_A_MERGE
-        ]
-        return min(candidates)[1] if candidates else None
+        """Where the files are most alike in size; of several such places, where they are least."""
+        candidates = []
+        for first in range(len(self.parts) - _NEWEST_LEFT_ALONE - FILES_IN_A_MERGE + 1):
+            group = self.parts[first : first + FILES_IN_A_MERGE]
+            if not any(self._folder / part.file in self._damaged for part in group):
+                largest, total = max(part.entries for part in group), _entries(group)
+                candidates.append((largest / total, total, first))
+        return min(candidates)[-1] if candidates else None
 
 
 def leading(parts: Sequence[Part], count: int) -> tuple[Part, ...]:
@@ -82,7 +76,3 @@ def leading(parts: Sequence[Part], count: int) -> tuple[Part, ...]:
 
 def _entries(parts: Sequence[Part]) -> int:
     return sum(part.entries for part in parts)
-
-
-def _size_class(part: Part) -> int:
-    return int(math.log(part.entries + 0.5, FILES_IN_A_MERGE))
