@@ -7,6 +7,8 @@ import numpy as np
 from ptumor.grid import Array, Box
 from ptumor.scheme.kernels import BlockStruct, address
 
+TILE = 8  # relax.c reads this many cells at once, even past the end of a row
+
 
 class Block:
     """The layout of ghosted arrays over cells of the given shape, [z, y, x]."""
@@ -16,12 +18,13 @@ class Block:
         self.size = math.prod(shape)
         self.ghosted = tuple(cells + 2 for cells in shape)
         self.own = (slice(1, -1),) * len(shape)
-        self._zeros = np.zeros(shape[-1])
+        self._zeros = np.zeros(shape[-1] + TILE)
         self.struct = self.part(Box((0,) * len(shape), shape))
 
     def field(self, *count: int) -> Array:
         """A ghosted array of zeros, or `count` of them in one."""
-        return np.zeros((*count, *self.ghosted))
+        shape = (*count, *self.ghosted)
+        return np.zeros(math.prod(shape) + TILE)[:-TILE].reshape(shape)
 
     def part(self, box: Box) -> BlockStruct:
         """The cells of `box` within these arrays, as the compiled loops want them: x first."""

@@ -21,7 +21,8 @@ class Equations:
         self.block = block = Block(shape)
         self.spacing, self.gamma, self.homeostatic_pressure = spacing, gamma, p_h
         self.is_limit = math.isinf(gamma)
-        self.old_density = np.full(block.ghosted, _BEYOND_A_WALL)
+        self.old_density = block.field()
+        self.old_density.fill(_BEYOND_A_WALL)
         self.weights = block.field(len(shape))  # x first
         self.sink, self.diagonal = block.field(2)
         self.unknown, self.pressure, self.slope, self.guess = block.field(4)

@@ -135,13 +135,20 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
   }
 }
 
-/* The cells whose neighbours `settle` moved enough to leave them a residual above `threshold`:
- * those of even colour from the start of `cells`, the odd ones back from its end. */
+/* A run of up to TILE cells along x, which is relaxed as one vector. */
+#define TILE 8 /* as in relaxation.py. Arrays have this many spare entries at their end. */
+
+typedef struct {
+  int32_t start;
+  int16_t length, colour; /* of its first cell */
+} Tile;
+
+/* The tiles in which `settle` moved enough pressure to leave a residual above `threshold`. */
 KERNEL void find_unsettled(const Step *step, double threshold, Index parity, double *spare,
-                           int32_t *cells, Index capacity, Index counts[2]) {
+                           Tile *tiles, Index *count) {
   const Block *block = &step->block;
   const Index nx = block->cells[0];
-  Index even = 0, odd = 0;
+  Index found = 0;
   for (Index row = 0; row < row_count(block); row++) {
     const Index start = row_start(block, row);
     const Index colour = parity + row % block->cells[1] + row / block->cells[1];
@@ -155,37 +162,53 @@ KERNEL void find_unsettled(const Step *step, double threshold, Index parity, dou
                  f.below[2][i] * MOVED(i - f.dz) + f.above[2][i] * MOVED(i + f.dz) +
                  weight_sum(f, i) * MOVED(i);
 #undef MOVED
-    for (Index i = 0; i < nx; i++)
-      if (spare[i] > threshold) cells[(colour + i) & 1 ? capacity - ++odd : even++] = start + i;
+    for (Index i = 0; i < nx; i++) {
+      if (!(spare[i] > threshold)) continue;
+      tiles[found++] = (Tile){start + i, nx - i < TILE ? nx - i : TILE, (colour + i) & 1};
+      i += TILE - 1;
+    }
   }
-  counts[0] = even, counts[1] = odd;
+  *count = found;
 }
 
-/* Solve the listed cells, no two of them neighbours, and over-relax where diffusion dominates. */
-KERNEL void relax(Step *step, double pressureless, double over, const int32_t *cells, Index count) {
-  const Faces faces = faces_at(&step->block, step->weight, 0);
+/* Solve the tiles' cells of one colour, and over-relax where diffusion dominates. */
+KERNEL void relax(Step *step, double pressureless, double over, const Tile *tiles, Index count,
+                  Index colour) {
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
-  double *u = step->unknown, *p = step->pressure;
-  for (Index k = 0; k < count; k++) {
-    const Index i = cells[k];
-    const double a = step->diagonal[i];
-    double w = step->old_density[i] + step->sink[i] * p_H;
-    for (int axis = 0; axis < step->block.axes; axis++) {
-      const Index next = step->block.stride[axis];
-      w += faces.below[axis][i] * p[i - next] + faces.above[axis][i] * p[i + next];
-    }
-    Cell cell = {u[i], p[i]};
+  for (const Tile *tile = tiles; tile < tiles + count; tile++) {
+    const Index start = tile->start, length = tile->length, skipped = tile->colour ^ colour;
+    const Faces faces = faces_at(&step->block, step->weight, start);
+    const double *n = step->old_density + start, *sink = step->sink + start;
+    const double *a = step->diagonal + start;
+    double *u = step->unknown + start, *p = step->pressure + start;
+    double loads[TILE], new_u[TILE], new_p[TILE], hard = 0;
+#pragma omp simd
+    for (Index i = 0; i < TILE; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, p, i);
     if (is_limit(step)) {
-      const double excess = w - 1 - a * cell.pressure;
-      cell = solve_limit(a, fabs(excess) < a * cell.pressure / 2 ? w + over * excess : w);
-    } else if (w < pressureless) {
-      cell = (Cell){w, 0};
+#pragma omp simd
+      for (Index i = 0; i < TILE; i++) {
+        const double excess = loads[i] - 1 - a[i] * p[i];
+        const double push = fabs(excess) < a[i] * p[i] / 2 ? over * excess : 0;
+        const Cell cell = solve_limit(a[i], loads[i] + push);
+        new_u[i] = cell.unknown, new_p[i] = cell.pressure;
+      }
     } else {
-      double share, change = newton_change(cell, a, w, gamma, &share);
-      change += over * (share * share) * (share * share) * change;
-      cell = gamma * fabs(change) < SMALL_CHANGE ? nudge(cell, change, share, gamma)
-                                                 : solve_afresh(a, w, gamma);
+#pragma omp simd reduction(max : hard)
+      for (Index i = 0; i < TILE; i++) {
+        const double w = loads[i];
+        double share, change = newton_change((Cell){u[i], p[i]}, a[i], w, gamma, &share);
+        change += over * (share * share) * (share * share) * change;
+        const Cell cell = nudge((Cell){u[i], p[i]}, change, share, gamma);
+        new_u[i] = w < pressureless ? w : cell.unknown;
+        new_p[i] = w < pressureless ? 0 : cell.pressure;
+        loads[i] = (w < pressureless) | (gamma * fabs(change) < SMALL_CHANGE) ? 0 : w;
+        hard = larger(hard, loads[i]);
+      }
     }
-    u[i] = cell.unknown, p[i] = cell.pressure;
+    for (Index i = skipped; i < length; i += 2) {
+      Cell cell = {new_u[i], new_p[i]};
+      if (hard > 0 && loads[i] > 0) cell = solve_afresh(a[i], loads[i], gamma);
+      u[i] = cell.unknown, p[i] = cell.pressure;
+    }
   }
 }

@@ -7,6 +7,7 @@ the front. Dealing with it there leaves Newton's method an almost linear problem
 import numpy as np
 
 from ptumor.grid import Array
+from ptumor.scheme.block import TILE
 from ptumor.scheme.kernels import address, kernels
 from ptumor.solver.patch import Patch
 
@@ -21,9 +22,11 @@ class Relaxation:
         self._patch, self._equations = patch, patch.equations
         block = patch.equations.block
         self._row = np.zeros(block.shape[-1])
-        self._cells = np.zeros(block.size, dtype=np.int32)
-        self._counts = np.zeros(2, dtype=np.intp)
-        self._addresses = tuple(map(address, (self._row, self._cells, self._counts)))
+        rows = block.size // block.shape[-1]
+        self._tiles = np.zeros(rows * -(-block.shape[-1] // TILE), dtype=np.int64)  # as wide
+        self._count = np.zeros(1, dtype=np.intp)
+        self._addresses = tuple(map(address, (self._row, self._tiles, self._count)))
+        self._parity = sum(patch.box.start)
         self._pressureless = 0.0
 
     def prepare(self, max_density: float) -> None:
@@ -46,14 +49,10 @@ class Relaxation:
     def relax_front(self, scale: float) -> None:
         """Red-black sweeps over the cells around those that `settle` moved far."""
         pointer, share = self._equations.pointer, self._patch.share_pressure
-        row, cells, counts = self._addresses
         share()
-        parity = sum(self._patch.box.start)
-        kernels.find_unsettled(pointer, _TH * scale, parity, row, cells, self._cells.size, counts)
-        even, odd = self._counts.tolist()
-        odd_cells = cells + self._cells.itemsize * (self._cells.size - odd)
-        for _ in range(_SWEEPS):
-            kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, cells, even)
-            share()
-            kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, odd_cells, odd)
+        kernels.find_unsettled(pointer, _TH * scale, self._parity, *self._addresses)
+        tiles, count = self._addresses[1], int(self._count[0])
+        if os.environ.get("DBG"): print("tiles", count, len(self._tiles))
+        for half in range(2 * _SWEEPS):
+            kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, tiles, count, half % 2)
             share()

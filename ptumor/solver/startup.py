@@ -13,7 +13,7 @@ from ptumor.errors import CaseError
 OUR_WORDS = ("-no_signal_handler",)
 
 
-def start_petsc(words: Sequence[str] = ()) -> None:
+def start_petsc(words: Sequence[str] = (), comm: object = None) -> None:
     """Initialise PETSc once MPI has started. If it already runs, only add `words` to it."""
     _require_options_files([*os.environ.get("PETSC_OPTIONS", "").split(), *words])
     running = sys.modules.get("petsc4py.PETSc")
@@ -24,7 +24,7 @@ def start_petsc(words: Sequence[str] = ()) -> None:
     try:
         import petsc4py
 
-        petsc4py.init(["ptumor", *OUR_WORDS, *words])
+        petsc4py.init(["ptumor", *OUR_WORDS, *words], comm=comm)
     except ImportError as error:
         raise CaseError(
             f"petsc4py does not load ({error}); build it against this machine's PETSc and MPI"
