@@ -9,9 +9,10 @@
 
 VENV ?= .venv
 MPIEXEC ?= mpiexec
-RANKS ?= $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+RANKS ?= $(shell echo $$(($(cpus) < 16 ? $(cpus) : 16)))
 TESTS ?= tests
 
+cpus = $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 install = bash docker/install.sh --venv '$(VENV)'
 python = '$(VENV)/bin/python'
 as_root = $(if $(filter 0,$(shell id -u)),,sudo)
