@@ -66,7 +66,7 @@ _SIGNATURES = {
     "freeze_cells": "pdpd",
     "apply_pressure_law": "pp",
     "differentiate_pressure_law": "p",
-    "residual": "ppp",
+    "residual": "ppip",
     "jacobian": "ppi",
     "add_up": "pdppp",
     "extrapolate": "pppd",

@@ -77,18 +77,19 @@ KERNEL void differentiate_pressure_law(Step *step) {
   }
 }
 
-/* R into a vector. sizes[0] = max |R|, or infinity if R is not finite. sizes[1] is its round-off
+/* R into `result`. sizes[0] = max |R|, or infinity if R is not finite. sizes[1] is its round-off
  * floor: the most by which rounding the unknowns to doubles can change R. sizes[2] is the sum of
  * |R|, less each cell's round-off. */
-KERNEL void residual(const Step *step, double *vector, double sizes[3]) {
+KERNEL void residual(const Step *step, double *result, Index is_ghosted, double sizes[3]) {
   const Block *block = &step->block;
   const Index nx = block->cells[0];
   const double cap = density_cap(step), p_H = step->homeostatic_pressure;
   /* unknown * slope, the change in p for a relative change in the unknown, is gain * p + offset */
   const double gain = is_limit(step) ? 1 : step->gamma, offset = saturation(step);
   double largest = 0, floor = 0, sum = 0;
-  for (Index row = 0; row < row_count(block); row++, vector += nx) {
+  for (Index row = 0; row < row_count(block); row++) {
     const Index start = row_start(block, row);
+    double *vector = result + (is_ghosted ? start : row * nx);
     const Faces faces = faces_at(block, step->weight, start);
     const double *n = step->old_density + start, *z = step->unknown + start;
     const double *p = step->pressure + start, *sink = step->sink + start;

@@ -60,7 +60,8 @@ class Equations:
 
     def residual(self, vector: Array, sizes: Array) -> None:
         """R into `vector`; into `sizes` max|R|, its round-off floor, and the sum of |R|."""
-        kernels.residual(self.pointer, address(vector), address(sizes))
+        is_ghosted = vector.size > self.block.size
+        kernels.residual(self.pointer, address(vector), is_ghosted, address(sizes))
 
     def jacobian(self, entries: Array, in_pressure: bool) -> None:
         """The entries that couple this block's own cells, in CSR order."""

@@ -3,7 +3,6 @@
 import numpy as np
 from petsc4py import PETSc
 
-from ptumor.solver.method import Method
 from ptumor.solver.multigrid import Multigrid
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
@@ -11,13 +10,15 @@ from ptumor.solver.patch import Patch
 _COARSEST_CELLS = 500
 
 
-def set_defaults(ksp: PETSc.KSP, patch: Patch, method: Method, options: Options) -> None:
+def set_defaults(
+    ksp: PETSc.KSP, patch: Patch, multigrid: Multigrid | None, options: Options
+) -> None:
     """To be called before the options are read."""
     ksp.setType(PETSc.KSP.Type.FGMRES)
     pc = ksp.getPC()
-    if method.uses_our_multigrid:
+    if multigrid is not None:
         pc.setType(PETSc.PC.Type.PYTHON)
-        pc.setPythonContext(Multigrid(patch, method.in_pressure))
+        pc.setPythonContext(multigrid)
     elif options.given.get("pc_type") == PETSc.PC.Type.MG:
         levels = PETSc.Options().getInt("pc_mg_levels", 0)
         _set_coarse_grids(pc, patch, levels)

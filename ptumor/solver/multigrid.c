@@ -69,12 +69,10 @@ KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double
     for (int axis = 0; axis < block->axes; axis++) {
       const Index next = block->stride[axis];
       const double *below = faces.below[axis], *above = faces.above[axis];
-      const double far = to->halved[axis] ? 0.5 : 1;
 #pragma omp simd
       for (Index i = 0; i < nx; i++)
-        spare[i] += share[i] * ((1 - far) * (below[i] + above[i]) * (1 - share[i]) +
-                                far * (below[i] * (1 - share[i - next]) +
-                                       above[i] * (1 - share[i + next])));
+        spare[i] +=
+            share[i] * (below[i] * (1 - share[i - next]) + above[i] * (1 - share[i + next]));
     }
     add_row(coarse->inverse + target, spare, nx, to->halved[0]);
 

@@ -21,7 +21,7 @@ from ptumor.solver.patch import Patch
 _COPIED_CELLS = 2048
 _DIRECT_WORK = 20_000  # cells * band^2, under which a level is factored
 _SWEEPS = 3
-_SMOOTHED = (0.25, 2.0)  # the part of the spectrum of D^-1 H that the sweeps damp
+_SMOOTHED = (0.35, 2.0)  # the part of the spectrum of D^-1 H that the sweeps damp
 
 
 def _chebyshev_dampings() -> list[float]:
@@ -149,7 +149,16 @@ class Multigrid:
         self._factors, self._work, self._row = map(address, self._scratch)
         self._dampings = _chebyshev_dampings()
 
-    def setUp(self, _: PETSc.PC) -> None:
+    @property
+    def rhs(self) -> Array:
+        return self._levels[0].rhs
+
+    def cycle(self) -> Array:
+        """The change in pressure that answers `rhs`. Both are ghosted."""
+        self._cycle(0)
+        return self._levels[0].solution
+
+    def setUp(self, _: PETSc.PC | None = None) -> None:
         kernels.finest_level(self._patch.equations.pointer, self._levels[0].pointer)
         for fine, step in zip(self._levels, self._steps, strict=False):
             coarse = step.coarse

@@ -12,6 +12,7 @@ from ptumor.grid import Array
 from ptumor.solver import linear
 from ptumor.solver.jacobian import Jacobian
 from ptumor.solver.method import Method
+from ptumor.solver.multigrid import Multigrid
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
 from ptumor.solver.relaxation import Relaxation
@@ -50,6 +51,7 @@ class Newton:
         self._solution = patch.dmda.createGlobalVec()
         self._residual = self._solution.duplicate()
         self._owned = [self._solution, self._residual, self._jacobian.matrix]
+        self.multigrid = Multigrid(patch, method.in_pressure) if method.uses_our_multigrid else None
         self._trial = np.zeros(patch.box.size)
         self._sizes = np.zeros(3)
         self._largest = self._floor = self._sum = self._target = self._first_norm = 0.0
@@ -82,7 +84,7 @@ class Newton:
             snes.setObjective(self._objective)
             snes.setLineSearchPreCheck(self._bend)
         self._ksp = snes.getKSP()
-        linear.set_defaults(self._ksp, self._patch, method, options)
+        linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
         with options.defaults(_DEFAULTS):
             snes.setFromOptions()
         self._rtol, self._atol, self._stol, self._max_iterations = snes.getTolerances()

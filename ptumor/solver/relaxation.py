@@ -46,6 +46,13 @@ class Relaxation:
         kernels.linearise(self._equations.pointer, address(direction), in_pressure)
         self.settle()
 
+    def lower_pressure(self, change: Array) -> None:
+        """The same for a ghosted change in pressure."""
+        guess = self._equations.guess
+        np.subtract(self._equations.pressure, change, out=guess)
+        np.maximum(guess, 0, out=guess)
+        self.settle()
+
     def relax_front(self, scale: float) -> None:
         """Red-black sweeps over the cells around those that `settle` moved far."""
         pointer, share = self._equations.pointer, self._patch.share_pressure

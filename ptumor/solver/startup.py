@@ -25,14 +25,17 @@ def start_petsc(words: Sequence[str] = (), comm: object = None) -> None:
         import petsc4py
 
         petsc4py.init(["ptumor", *OUR_WORDS, *words], comm=comm)
-    except ImportError as error:
+    except (ImportError, ValueError) as error:  # the second, if built for another NumPy
         raise CaseError(
-            f"petsc4py does not load ({error}); build it against this machine's PETSc and MPI"
+            f"petsc4py does not load ({error}); build it against this PETSc, MPI and NumPy"
         ) from error
     except RuntimeError as error:
         raise CaseError(
             f"PETSc did not start: {explanation(error)}; check its options and PETSC_OPTIONS"
         ) from error
+    scalar = sys.modules["petsc4py.PETSc"].ScalarType.__name__
+    if scalar != "float64":
+        raise CaseError(f"this PETSc computes in {scalar}; use a build with real doubles")
 
 
 def explanation(error: Exception) -> str:

@@ -1,5 +1,7 @@
 """All that lives on one window, and one step of the scheme with it."""
 
+import math
+import os
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -11,11 +13,16 @@ from ptumor.parallel.agreement import together
 from ptumor.scheme.totals import Totals
 from ptumor.solver.logging import event
 from ptumor.solver.method import Method
+from ptumor.solver.multigrid import Multigrid
 from ptumor.solver.newton import Newton, Outcome
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
 from ptumor.solver.predictor import Predictor
 from ptumor.solver.relaxation import Relaxation
+
+_CL=float(os.environ.get('CL',.3))
+_RE=int(os.environ.get('RE',1))
+_MOST_CYCLES = int(os.environ.get('MC',3))
 
 
 class Workspace:
@@ -40,6 +47,7 @@ class Workspace:
         patch.load(density + self.pressure if equations.is_limit else density)
         np.copyto(self.predictor.pressures[0], equations.pressure)
         self._relaxation = Relaxation(patch)
+        self._sizes = np.zeros(3)
         self.newton: Newton | None = None
 
     @property
@@ -64,7 +72,27 @@ class Workspace:
             self._relaxation.prepare(old.max_density)
             self._relaxation.settle()
             self._relaxation.relax_front(old.max_density)
+        if newton.multigrid is not None:
+            with event("CorrectGuess"):
+                self._correct_guess(newton.multigrid, target)
         return newton.solve(target)
+
+    def _correct_guess(self, multigrid: Multigrid, target: float) -> None:
+        """Bare V-cycles, until one Newton iteration should do. Each costs far less than one."""
+        equations, patch = self.equations, self.patch
+        close, last = _CL * math.sqrt(target), math.inf
+        for cycle in range(_MOST_CYCLES):
+            equations.residual(multigrid.rhs, self._sizes)
+            largest = patch.reduced(self._sizes[0], MPI.MAX)
+            if os.environ.get("DBG"): print("   cyc", largest)
+            if not close < largest < last:
+                return
+            last = largest
+            if cycle == 0 or _RE:
+                equations.differentiate()
+                multigrid.setUp()
+            self._relaxation.lower_pressure(multigrid.cycle())
+            patch.share_pressure()
 
     def restore_mass(self, mass: float) -> None:
         """Without growth, take out the drift in mass that an inexact solve leaves."""
