@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 
 from ptumor.analysis.boundary import curves, normals, surface
 from ptumor.analysis.level import DEFAULT_LEVEL
-from ptumor.analysis.style import FIELD_COLOURS, FIELD_LABELS
+from ptumor.analysis.style import FIELD_COLOURS, FIELD_LABELS, OFF_THE_SCALE
 from ptumor.grid import Array, Grid
 
 LONGEST_PANEL = 8.0  # a domain that is longer than this many widths is drawn stretched
+WIDE = 0.6  # panels whose height is less than this share of their width go one below another
 MOST_PIXELS = 2048  # along an axis; a figure holds each of its images, several times over
 
 
@@ -78,20 +79,24 @@ def frame_plane(axes: Axes, grid: Grid, names: Sequence[str] = ("x", "y")) -> No
     axes.set(ylabel=f"${names[1]}$", ylim=(grid.lower[1], grid.upper[1]))
     axes.set_box_aspect(ratio)
     for axis, share in ((axes.xaxis, 1 / ratio), (axes.yaxis, ratio)):
-        bins = int(np.clip(5 * share, 2, 6))
+        bins = int(np.clip(5 * share, 1, 6))
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
 
 
-def field_scale(name: str, top: float) -> ScalarMappable:
-    """The colours of the field `name` from 0 to `top`, as a colour bar takes them."""
-    return ScalarMappable(Normalize(0, top if top > 0 else 1), FIELD_COLOURS[name])
+def field_scale(name: str, top: float, exceeded: bool = False) -> ScalarMappable:
+    """The colours of the field `name` from 0 to `top`. If `exceeded`, a bar ends in an arrow."""
+    colours = FIELD_COLOURS[name]
+    if exceeded:
+        colours = colours.with_extremes(over=OFF_THE_SCALE)
+        colours.colorbar_extend = "max"  # type: ignore[assignment]
+    return ScalarMappable(Normalize(0, top if top > 0 else 1), colours)
 
 
-def add_bar(axes: Axes, grid: Grid, scale: ScalarMappable, name: str) -> None:
-    """Put a colour bar of the field `name` beside one 2D panel, and as tall as it."""
+def add_bar(axes: Axes, grid: Grid, scale: ScalarMappable, label: str) -> None:
+    """Put a colour bar beside one 2D panel, and as tall as it."""
     unit = 0.04 * max(panel_ratio(grid), 0.6)
     bar = axes.inset_axes((1 + unit, 0, unit, 1))
-    axes.figure.colorbar(scale, cax=bar, label=FIELD_LABELS[name])
+    axes.figure.colorbar(scale, cax=bar, label=label)
 
 
 def draw_field(
@@ -139,13 +144,14 @@ def frame_space(axes: Axes3D, grid: Grid) -> None:
         axes.set(**{f"{name}lim": (lower, upper), f"{name}label": f"${name}$"})
         locator = MaxNLocator(max(int(5 * share), 2), steps=[1, 2, 5, 10])
         getattr(axes, f"{name}axis").set_major_locator(locator)
-    axes.set_box_aspect(shares, zoom=0.85)
+    # Matplotlib enlarges a flat box, which would push its labels out of the panel.
+    axes.set_box_aspect(shares, zoom=0.48 + 0.22 * float(np.linalg.norm(shares)))
 
 
 def draw_surface(axes: Axes3D, grid: Grid, density: Array, level: float) -> Poly3DCollection:
     """Draw the surface density = level, lit from the viewer's left. Faces on a wall are grey."""
     mesh = surface(density, grid, level)
-    light = np.array([-0.1, -0.7, 0.7])
+    light = np.array([-0.1, -0.55, 0.83])
     brightness = 0.62 + 0.38 * normals(mesh) @ light
     colours = np.where(mesh.free[:, None], to_rgb("#6baed6"), to_rgb("0.85"))
     facets = Poly3DCollection(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,7 +39,7 @@ def measures_figure(run: Run, level: float) -> Figure:
             line = _draw(axes, table["time"], table[name])
             line.set(label=name.removeprefix("centre_"), linestyle=dashes)
         if label in ("centre", "number"):
-            axes.legend()
+            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0)
         # A centre that stays put should not be magnified until its round-off shows.
         _finish(axes, label, least_range=4 * max(grid.spacing) if label == "centre" else 0)
     return figure
@@ -129,7 +128,7 @@ def _draw_last_states(axes: Axes, runs: Sequence[Run], lines: list[Line2D], leve
 
 def _names(runs: Sequence[Run]) -> list[str]:
     """The runs' folders, less the part of the path that they share."""
-    folders = [Path(run.folder).resolve() for run in runs]
+    folders = [run.folder.resolve() for run in runs]
     shared = os.path.commonpath([folder.parent for folder in folders])
     return [str(folder.relative_to(shared)) for folder in folders]
 

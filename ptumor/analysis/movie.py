@@ -19,7 +19,7 @@ from PIL import GifImagePlugin, Image
 
 from ptumor.analysis import drawing
 from ptumor.analysis.drawing import Plane
-from ptumor.analysis.snapshots import field_tops, time_label, title_of
+from ptumor.analysis.snapshots import field_scales, field_tops, time_label, title_of
 from ptumor.analysis.style import FIELD_LABELS, LINE_COLOURS, new_figure
 from ptumor.errors import CaseError, SolveError
 from ptumor.grid import Array
@@ -91,19 +91,19 @@ def _stage(run: Run, planes: Sequence[Plane], level: float) -> tuple[Figure, Pai
     ratio, count = drawing.panel_ratio(plane.grid), 2 + solid
     width, height = min(4.2 / ratio, 9), min(4.2, 9 * ratio)
     title = title_of(run.case, f"boundary at n = {level:g}")
-    if ratio < 0.6:
+    if ratio < drawing.WIDE:
         figure = new_figure(width + 2, 2 * (height + 0.9) + 1 + 4.5 * solid, title)
         cells = figure.add_gridspec(count, 1, height_ratios=[height, height, 4.5][:count])
     else:
         figure = new_figure(2 * (width + 1.7) + 4.8 * solid + 0.4, height + 1.6, title)
         cells = figure.add_gridspec(1, count, width_ratios=[width, width, 4.8][:count])
     figure.set_layout_engine("constrained")
-    scales = {name: drawing.field_scale(name, top) for name, top in field_tops(run).items()}
+    scales = field_scales(run)
     panels = {name: figure.add_subplot(cells[place]) for place, name in enumerate(scales)}
     for name, axes in panels.items():
         drawing.frame_plane(axes, plane.grid, plane.axes)
         axes.set_title(plane.place)
-        drawing.add_bar(axes, plane.grid, scales[name], name)
+        drawing.add_bar(axes, plane.grid, scales[name], FIELD_LABELS[name])
     if solid:
         space = figure.add_subplot(cells[2], projection="3d")
         drawing.frame_space(space, run.grid)

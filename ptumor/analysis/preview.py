@@ -40,7 +40,7 @@ def draw_case(case: Case, path: Path) -> None:
                 drawing.frame_plane(axes, plane.grid, plane.axes)
                 density = fields["density"][plane.cells]
                 drawing.draw_field(axes, plane.grid, values[plane.cells], scale, density)
-                drawing.add_bar(axes, plane.grid, scale, name)
+                drawing.add_bar(axes, plane.grid, scale, FIELD_LABELS[name])
                 axes.set_title(plane.place)
         _draw_growth(figure.add_subplot(cells[:, 2], box_aspect=0.8), case)
         save(figure, Path(path))

@@ -16,12 +16,13 @@ from ptumor.analysis import drawing
 from ptumor.analysis.boundary import free_points
 from ptumor.analysis.drawing import Plane
 from ptumor.analysis.style import FIELD_LABELS, TIME_COLOURS, new_figure
+from ptumor.grid import Array
 
 if TYPE_CHECKING:
     from ptumor.case import Case
     from ptumor.storage.reader import Run
 
-MOST_CURVES = 50  # more would hide one another
+MOST_INTERVALS = 100  # between boundaries in one picture; more would hide one another
 
 
 def title_of(case: Case, *details: str) -> str:
@@ -42,25 +43,35 @@ def spread(snapshots: int, most: int) -> list[int]:
     return [round(index) for index in np.linspace(0, snapshots - 1, count)]
 
 
-def field_tops(run: Run) -> dict[str, float]:
-    """The largest value of each field in any snapshot: the top of its one scale."""
-    times = run.diagnostics["time"]
+def field_tops(run: Run, first: int = 0) -> dict[str, float]:
+    """The largest value of each field in the snapshots from number `first` on."""
+    rows = run.diagnostics
     return {
-        name: float(np.interp(run.time, times, run.diagnostics[f"max_{name}"]).max())
+        name: float(np.interp(run.time[first:], rows["time"], rows[f"max_{name}"]).max(initial=0))
         for name in FIELD_LABELS
     }
 
 
-def field_panels(
-    plane: Plane, times: int, tops: dict[str, float], title: str, inches: float
-) -> tuple[Figure, dict[str, list[Axes]]]:
-    """For each field, a colour bar and `times` panels of about `inches` squared.
+def field_scales(run: Run) -> dict[str, ScalarMappable]:
+    """Each field's one colour scale, for all times.
 
-    Time runs across the page, or down it for a wide domain.
+    A density a little above 1 has a huge pressure, which is gone at once. Such a start lies
+    off the scale, or else every later snapshot would be blank.
     """
-    ratio = drawing.panel_ratio(plane.grid)
+    tops, later = field_tops(run), field_tops(run, first=1)["pressure"]
+    scales = {name: drawing.field_scale(name, top) for name, top in tops.items()}
+    if 0 < 4 * later < tops["pressure"]:
+        scales["pressure"] = drawing.field_scale("pressure", later, exceeded=True)
+    return scales
+
+
+def _field_panels(
+    plane: Plane, times: int, scales: dict[str, ScalarMappable], title: str
+) -> tuple[Figure, dict[str, list[Axes]]]:
+    """For each field, a colour bar and `times` panels: across the page, or down it if wide."""
+    ratio, inches = drawing.panel_ratio(plane.grid), 2.2 if times > 2 else 3.2
     width, height = inches / math.sqrt(ratio), inches * math.sqrt(ratio)
-    wide = ratio < 0.5
+    wide = ratio < drawing.WIDE
     if wide:
         figure = new_figure(2 * width + 1.2, times * (height + 0.4) + 1.7, title)
         lanes = figure.subplots(times, 2, squeeze=False).T
@@ -70,10 +81,10 @@ def field_panels(
     for axes in lanes.flat:
         drawing.frame_plane(axes, plane.grid, plane.axes)
         axes.label_outer()
-    panels = {name: list(lane) for name, lane in zip(tops, lanes, strict=True)}
+    panels = {name: list(lane) for name, lane in zip(scales, lanes, strict=True)}
     for name, lane in panels.items():
         figure.colorbar(
-            drawing.field_scale(name, tops[name]),
+            scales[name],
             ax=lane,
             label=FIELD_LABELS[name],
             location="bottom" if wide else "right",
@@ -86,13 +97,13 @@ def field_panels(
 
 def snapshots_figure(run: Run, plane: Plane, shown: Sequence[int], level: float) -> Figure:
     """Density and pressure on a plane at a few times, each on one colour scale."""
-    tops = field_tops(run)
+    scales = field_scales(run)
     title = title_of(run.case, plane.place, f"boundary at n = {level:g}")
-    figure, panels = field_panels(plane, len(shown), tops, title, 2.2 if len(shown) > 2 else 3.2)
+    figure, panels = _field_panels(plane, len(shown), scales, title)
     for position, index in enumerate(shown):
-        fields = {name: getattr(run, name)[index, *plane.cells] for name in tops}
+        fields = {name: getattr(run, name)[index, *plane.cells] for name in scales}
         for name, values in fields.items():
-            axes, scale = panels[name][position], drawing.field_scale(name, tops[name])
+            axes, scale = panels[name][position], scales[name]
             drawing.draw_field(axes, plane.grid, values, scale, fields["density"], level)
             axes.set_title(time_label(run.time[index]))
     return figure
@@ -129,11 +140,12 @@ def surface_figure(run: Run, shown: Sequence[int], level: float) -> Figure:
 
 def boundaries_figure(run: Run, planes: Sequence[Plane], level: float) -> Figure:
     """The boundaries of all times, coloured by time, on each plane."""
-    shown, colours = spread(len(run.time), MOST_CURVES), _time_scale(run)
-    some = f"{len(shown)} of {len(run.time)} snapshots" if len(shown) < len(run.time) else ""
-    ratios = [drawing.panel_ratio(plane.grid) for plane in planes]
-    height = min((5.5 if len(planes) == 1 else 3.8), 12 / sum(1 / ratio for ratio in ratios))
-    widths = [height / ratio for ratio in ratios]
+    last, colours = len(run.time) - 1, _time_scale(run)
+    stride = max(math.ceil(last / MOST_INTERVALS), 1)  # one stride, as a gap reads as a speed
+    shown = [*range(0, last, stride), last]
+    some = f"one snapshot in {stride}" if stride > 1 else ""
+    thickness = float(np.clip(36 / len(shown), 0.5, 1.2))
+    widths, height = _sizes_to_scale(planes)
     title = title_of(run.case, f"boundary at n = {level:g}", some)
     figure = new_figure(max(sum(widths) + 0.7 * len(planes) + 1, 6), height + 1.2, title)
     panels = figure.subplots(1, len(planes), squeeze=False, width_ratios=widths)[0]
@@ -142,12 +154,10 @@ def boundaries_figure(run: Run, planes: Sequence[Plane], level: float) -> Figure
         axes.set_title(plane.place)
         for index in shown:
             density, colour = run.density[index, *plane.cells], colours.to_rgba(run.time[index])
-            drawing.draw_boundary(axes, plane.grid, density, level, color=colour, linewidth=1.2)
+            drawing.draw_boundary(axes, plane.grid, density, level, color=colour, lw=thickness)
         if not any(len(lines.get_paths()) for lines in axes.collections):
             axes.text(0.5, 0.5, "no boundary", ha="center", va="center", transform=axes.transAxes)
-    figure.colorbar(
-        colours, ax=list(panels), label="time $t$", aspect=height / 0.16, pad=0.15 / sum(widths)
-    )
+    drawing.add_bar(panels[-1], planes[-1].grid, colours, "time $t$")
     return figure
 
 
@@ -163,6 +173,14 @@ def fronts_figure(run: Run, level: float) -> Figure:
     if not times.size:
         axes.text(0.5, 0.5, "no boundary", ha="center", va="center", transform=axes.transAxes)
     return figure
+
+
+def _sizes_to_scale(planes: Sequence[Plane]) -> tuple[Array, float]:
+    """In inches, the widths of planes drawn side by side, and the height of the tallest."""
+    widths = np.array([plane.grid.upper[0] - plane.grid.lower[0] for plane in planes])
+    height = max(widths * [drawing.panel_ratio(plane.grid) for plane in planes])
+    inches = min(5.5 / height, 11.5 / widths.sum())
+    return inches * widths, inches * height
 
 
 def _time_scale(run: Run) -> ScalarMappable:

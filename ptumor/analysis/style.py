@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from ptumor.errors import CaseError
 from ptumor.storage.products import writing
 
-SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def _part_of(name: str, stop: float) -> ListedColormap:
@@ -26,6 +26,7 @@ def _part_of(name: str, stop: float) -> ListedColormap:
 # The fields stay light enough for a black boundary, and the times dark enough for white paper.
 FIELD_COLOURS = {"density": _part_of("Blues", 0.75), "pressure": _part_of("YlOrRd", 0.9)}
 FIELD_LABELS = {"density": "density $n$", "pressure": "pressure $p$"}
+OFF_THE_SCALE = "#67001f"
 TIME_COLOURS = _part_of("viridis", 0.9)
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

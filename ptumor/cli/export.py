@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ptumor.cli.options import add_level
+from ptumor.cli.options import add_level, add_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,12 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="csv: diagnostics, measures and boundaries; npz and vtk: the fields",
     )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="PATH",
-        help="a folder (default: DIR/export), or a name that ends in .csv, .npz or .pvd",
-    )
+    add_out(parser, "a folder (default: DIR/export), or a name that ends in .csv, .npz or .pvd")
     add_level(parser)
 
 
@@ -31,7 +26,7 @@ def main(args: argparse.Namespace) -> int:
     from ptumor.storage.export import write_npz, write_vtk
 
     run = open_run(args.folder)
-    out = args.out or Path(run.folder) / "export"
+    out = args.out or run.folder / "export"
     if args.format == "csv":
         if warning := level_warning(run, args.level):
             print("warning:", warning, file=sys.stderr)

@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 import argparse
+from pathlib import Path
 
 from ptumor.analysis.level import DEFAULT_LEVEL, require_level
 
@@ -12,6 +13,12 @@ def add_level(parser: argparse.ArgumentParser) -> None:
         default=DEFAULT_LEVEL,
         metavar="N",
         help="the tumour is where the density is at least N (default: %(default)s)",
+    )
+
+
+def add_out(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--out", type=lambda word: Path(word).expanduser(), metavar="PATH", help=meaning
     )
 
 

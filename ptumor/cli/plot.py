@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ptumor.cli.options import add_level
+from ptumor.cli.options import add_level, add_out
 from ptumor.errors import CaseError
 
 
@@ -12,12 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folders", nargs="+", type=Path, metavar="DIR", help="a run's folder, or several to compare"
     )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="PATH",
-        help="a folder (default: DIR/figures), or the name of one picture or movie",
-    )
+    add_out(parser, "a folder (default: DIR/figures), or the name of one picture or movie")
     parser.add_argument(
         "--movie", action="store_true", help="also make a movie: MP4 with ffmpeg, GIF without"
     )
@@ -46,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
     from ptumor.analysis.plots import compare_runs, plot_run
 
     runs = [open_run(folder) for folder in args.folders]
-    out, suffix = args.out or Path(runs[0].folder) / "figures", f".{args.format}"
+    out, suffix = args.out or runs[0].folder / "figures", f".{args.format}"
     for warning in filter(None, (level_warning(run, args.level) for run in runs)):
         print("warning:", warning, file=sys.stderr)
     if len(runs) > 1:
