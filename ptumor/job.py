@@ -31,6 +31,8 @@ from ptumor.storage.resume import Start, start_afresh, start_from
 from ptumor.storage.segment import Segment
 from ptumor.storage.slabs import has_parallel_hdf5
 
+_PRODUCTS = ("figures", "export")
+
 
 class Outcome(NamedTuple):
     """`memory` is the solver's at the end, or None if the run was complete already."""
@@ -42,7 +44,10 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """What the command line or `ptumor.run` asks for. `deadline` is on time.monotonic()."""
+    """What the command line or `ptumor.run` asks for. `deadline` is on time.monotonic().
+
+    `out` is absolute, since a callback may change the working folder.
+    """
 
     case: Case
     out: Path | None
@@ -61,6 +66,7 @@ class Job:
             crew = Crew(everyone, working_ranks(self.case.grid, everyone.size))
 
             def work() -> Outcome:
+                # At each level, since leaving the next would wait for the other ranks.
                 with ending_all_ranks(everyone):
                     return self._work(crew, everyone)
 
@@ -84,33 +90,27 @@ class Job:
                 )
 
     def _work(self, crew: Crew, everyone: MPI.Intracomm) -> Outcome:
-        comm = crew.comm
+        comm, out = crew.comm, self.out
         _require_memory(comm, self.case)
         with self._holding_folder(comm) as (folder, stored):
-            recorder: Recorder | MemoryRecorder
-            if self.out is None:
-                start = start_afresh(comm, self.case)
-                recorder = MemoryRecorder(comm, start.index)
+            if out and stored:
+                start = start_from(comm, self.case, out, stored)
             else:
-                start = (
-                    start_from(comm, self.case, self.out, stored)
-                    if stored
-                    else start_afresh(comm, self.case)
-                )
-                if stored and _is_done(stored, start):
-                    if comm.rank == 0:
-                        Progress(start.case, 0, stored.warnings, True).warn(start.state.warnings)
-                    return Outcome(Run(Files(self.out, stored), "complete"), Wish.GO_ON, None)
-                recorder = Recorder(comm, self.out.absolute(), folder, start.case, start.index)
-            segment = Segment(
-                self.command, everyone.size, comm.size, start.state.step, start.changes
+                start = start_afresh(comm, self.case)
+            case, index, state = start.case, start.index, start.state
+            progress = Progress(case, everyone.size, stored.warnings if stored else (), self.quiet)
+            if out and stored and _is_done(stored, start):
+                if comm.rank == 0:
+                    progress.warn(state.warnings)
+                return Outcome(Run(Files(out, stored), "complete"), Wish.GO_ON, None)
+
+            recorder = (
+                Recorder(comm, out, folder, case, index) if out else MemoryRecorder(comm, index)
             )
-            progress = Progress(
-                start.case, everyone.size, stored.warnings if stored else (), self.quiet
-            )
-            with Stepper(start.case, comm, start.state) as stepper, ending_all_ranks(everyone):
-                output = Output(start.case, recorder, segment, stepper, not len(start.index.times))
-                del start  # its fields are the size of the grid
+            segment = Segment(self.command, everyone.size, comm.size, state.step, start.changes)
+            with Stepper(case, comm, state) as stepper, ending_all_ranks(everyone):
+                del start, state  # the solver keeps only the cells around the tumour
+                output = Output(case, recorder, segment, stepper, is_new=not stored)
                 if comm.rank == 0:
                     self._remark(everyone.size, comm.size)
                 wish = self._simulate(crew, stepper, output, progress)
@@ -141,7 +141,7 @@ class Job:
     def _holding_folder(self, comm: MPI.Intracomm) -> Iterator[tuple[Folder | None, Index | None]]:
         """The folder, on rank 0, and the run in it that is to be resumed, on every rank."""
         with together(comm):
-            folder = Folder(self.out.absolute()) if self.out and comm.rank == 0 else None
+            folder = Folder(self.out) if self.out and comm.rank == 0 else None
         try:
             with together(comm):
                 stored = folder.stored_run(self.resume, self.overwrite) if folder else None
@@ -153,6 +153,9 @@ class Job:
     def _remark(self, ranks: int, working: int) -> None:
         if working < ranks and not self.quiet:
             say(f"{by(self.case.grid.cells)} cells can use {counted(working, 'rank')} of {ranks}")
+        for name in _PRODUCTS:
+            if self.out and self.overwrite and (self.out / name).is_dir():
+                say(f"warning: {self.out / name} is left as it is, and shows the earlier run")
         if working > 1 and self.out and not has_parallel_hdf5():
             say(
                 "warning: this h5py is serial, so rank 0 writes all the output; "

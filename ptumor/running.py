@@ -55,21 +55,22 @@ def run(
 
         from ptumor.solver.startup import start_petsc
 
-        start_petsc()
-        from ptumor.case import Case, load_case
-        from ptumor.job import Job
-
         comm = world if comm is None else comm
         if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
             raise CaseError(
                 f"comm = {comm!r} is not a communicator; give one such as MPI.COMM_SELF"
             )
+        # Starting PETSc on the world would wait for ranks that may never make this call.
+        start_petsc(comm=None if comm.size == world.size else MPI.COMM_SELF)
+        from ptumor.case import Case, load_case
+        from ptumor.job import Job
+
         with together(comm):
             _check(out, resume, overwrite, callback)
             case = load_case(case) if isinstance(case, Mapping) else case
         if not isinstance(case, Case):
             case = on_root(comm, partial(load_case, case))
-        folder = None if out is None else Path(out).expanduser()
+        folder = None if out is None else Path(out).expanduser().absolute()
         command = shlex.join(sys.orig_argv)
         job = Job(case, folder, resume, overwrite, quiet, command, signals, callback=callback)
         result = job.do(comm).run

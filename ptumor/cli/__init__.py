@@ -53,6 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (CaseError, SolveError) as error:
         _report(error, first_rank)
         return 2 if isinstance(error, CaseError) else 1
+    except MemoryError:
+        _report(SolveError("out of memory; use fewer cells, or more machines"), first_rank)
+        return 1
     except BrokenPipeError:  # as in `ptumor info DIR | head -1`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

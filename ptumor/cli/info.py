@@ -12,8 +12,6 @@ from ptumor.errors import CaseError
 if TYPE_CHECKING:
     from ptumor.storage.reader import Run
 
-_MOST_BYTES_UNASKED = 10**9
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
@@ -68,11 +66,12 @@ def table(rows: dict[str, str]) -> str:
 
 def _facts(run: "Run", level: float, thorough: bool) -> dict[str, Any]:
     from ptumor.storage.reader import damaged_files, last_row
+    from ptumor.storage.stack import BYTES_READ_UNASKED
 
     case, last = run.case, last_row(run)
-    thorough = thorough or 16 * len(run.time) * case.grid.box.size <= _MOST_BYTES_UNASKED
+    thorough = thorough or 16 * len(run.time) * case.grid.box.size <= BYTES_READ_UNASKED
     damage = damaged_files(run.folder, thorough)
-    named = [text for text in damage if not any(text in warning for warning in run.warnings)]
+    named = [text for file, text in damage.items() if file not in " ".join(run.warnings)]
     facts = {
         "name": case.name,
         "status": run.status,
@@ -84,7 +83,7 @@ def _facts(run: "Run", level: float, thorough: bool) -> dict[str, Any]:
         **{name: last[name] for name in ("mass", "energy", "max_density", "max_pressure")},
         "cells": case.grid.cells,
         "warnings": run.warnings + named,
-        "damage": damage,
+        "damage": list(damage.values()),
         "events": None,
         "segments": run.segments,
     }

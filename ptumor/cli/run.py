@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 DEFAULT_CASE = "annulus"
 STOPPED_EARLY = 75  # EX_TEMPFAIL
+_ONE_DASH_SHORT = ("-out", "-set", "-resume", "-overwrite", "-walltime", "-quiet")
 _WALLTIME = re.compile(r"(?:(\d{1,6})-)?(\d{1,6}):([0-5]?\d):([0-5]?\d(?:\.\d+)?)")
 
 
@@ -46,6 +47,7 @@ def main(args: argparse.Namespace) -> int:
     from ptumor.parallel.crew import ending_all_ranks
 
     with ending_all_ranks(comm):
+        _reclaim_our_words(args)
         case, out = on_root(comm, lambda: _case_and_folder(args))
         from ptumor.solver.startup import start_petsc
 
@@ -54,7 +56,8 @@ def main(args: argparse.Namespace) -> int:
         from ptumor.observers.progress import say
 
     command = shlex.join(["ptumor", *args.words])
-    job = Job(case, out, args.resume, args.overwrite, args.quiet, command, signals, deadline)
+    flags = args.resume, args.overwrite, args.quiet
+    job = Job(case, out.absolute(), *flags, command, signals, deadline)
     outcome = job.do(comm)
     if outcome.run.status != "complete":
         if comm.rank == 0:
@@ -75,6 +78,18 @@ def _seconds(walltime: str) -> float:
     raise CaseError(
         f"--walltime {walltime!r} is not a length of time; write H:MM:SS or D-HH:MM:SS, say 0:30:00"
     )
+
+
+def _reclaim_our_words(args: argparse.Namespace) -> None:
+    """In `-snes_monitor case.toml`, PETSc would take the case for a file to write to."""
+    from ptumor.case.catalogue import BUILT_IN
+
+    for word in list(args.petsc):
+        if word.partition("=")[0] in _ONE_DASH_SHORT:
+            raise CaseError(f"{word} has one dash, so it would go to PETSc; did you mean -{word}?")
+        if args.case is None and (word in BUILT_IN or word.lower().endswith(".toml")):
+            args.case = word
+            args.petsc.remove(word)
 
 
 def _case_and_folder(args: argparse.Namespace) -> tuple["Case", Path]:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -112,7 +113,9 @@ def _decode(file: h5py.File) -> Index:
     manifest = json.loads(storage.attrs["manifest"])
     steps, recent = storage["steps"][()], storage["recent"][()]
     times = file["time"][: len(steps)]
-    if manifest["checksums"] != [checksum(array) for array in (times, steps, recent)]:
+    texts = storage.attrs["manifest"] + file.attrs["case"]
+    sums = [checksum(array) for array in (times, steps, recent)]
+    if manifest["checksums"] != sums or storage.attrs["crc32"] != zlib.crc32(texts.encode()):
         raise ValueError("a checksum fails")
     return Index(
         identity=manifest["identity"],
@@ -159,7 +162,8 @@ def _encode_storage(group: h5py.Group, index: Index) -> None:
         "diagnostics": index.blocks,
         "checksums": [checksum(array) for array in (index.times, index.steps, index.recent)],
     }
-    group.attrs["manifest"] = json.dumps(manifest)
+    group.attrs["manifest"] = text = json.dumps(manifest)
+    group.attrs["crc32"] = zlib.crc32((text + index.case).encode())
 
 
 def _encode_fields(file: h5py.File, index: Index, grid: Grid) -> None:

@@ -233,9 +233,9 @@ def last_row(run: Run) -> dict[str, float]:
     return run._source.opened.latest
 
 
-def damaged_files(folder: Path, thorough: bool) -> list[str]:
-    """Name each listed file that is missing, of the wrong size or, if `thorough`, corrupted."""
+def damaged_files(folder: Path, thorough: bool) -> dict[str, str]:
+    """`find_damage` for the files that the folder lists."""
     parts = read_index(folder).parts
     findings = find_damage(folder, parts, thorough)
     still_listed = {part.file for part in read_index(folder).parts}  # a job may be replacing some
-    return [finding for file, finding in findings.items() if file in still_listed]
+    return {file: finding for file, finding in findings.items() if file in still_listed}

@@ -120,7 +120,7 @@ class Recorder:
             index,
             snapshots=self._snapshots.parts,
             times=np.append(index.times, [record["time"] for record, _ in entries]),
-            steps=np.array([*index.steps, *(record["step"] for record, _ in entries)], np.int64),
+            steps=np.append(index.steps, np.array([record["step"] for record, _ in entries], int)),
         )
         if state.step not in (index.step, index.steps[-1]):
             name = data_name(self._comm, "checkpoint", state.step)

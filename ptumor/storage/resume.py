@@ -1,7 +1,6 @@
 """Where a job starts: from the initial state, or from the latest good state of a stored run."""
 
 import secrets
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -55,37 +54,42 @@ def start_from(comm: MPI.Intracomm, case: Case, folder: Path, stored: Index) -> 
         case = replace(case, every=earlier.every)
     changed = on_root(comm, lambda: _allowed_changes(earlier, case, folder, stored))
     stored = replace(stored, case=on_root(comm, case.to_toml))
-    findings: dict[str, None] = {}
-    for step, part, entry in _states_from_the_last(stored):
+    findings: dict[str, str] = {}
+
+    def load(step: int, part: Part, entry: int) -> Start | None:
+        layout = field_layout(comm, case, stored.fields)
         try:
-            index = on_root(comm, lambda: _cut_back(stored, step, folder))  # noqa: B023
-            layout = field_layout(comm, case, stored.fields)
+            index = on_root(comm, lambda: _cut_back(stored, step, folder))
             ((record, fields),) = read_entries(layout, folder, part, range(entry, entry + 1))
         except DamageError as damage:
-            findings[damage.finding] = None
-            continue
+            findings[damage.path.name] = damage.finding
+            return None
         warnings = dict(stored.warnings if step == stored.step else record["warnings"])
         box = case.grid.slab(comm.rank, comm.size)
         state = State(step, record["time"], box, fields, record["memory"], warnings)
-        start = Start(case, state, index, changed)
-        break
-    else:
-        try:
-            start = start_afresh(comm, case)
-        except CaseError as error:
-            raise CaseError(
-                f"{next(iter(findings))}, no earlier state is whole, and the run cannot start "
-                f"again: {error}"
-            ) from error
-        start = replace(
-            start, index=replace(start.index, segments=stored.segments), changes=changed
+        return Start(case, state, index, changed)
+
+    def snapshot(position: int) -> tuple[int, Part, int]:
+        return int(stored.steps[position]), *locate(stored.snapshots, position)
+
+    last, start = len(stored.steps) - 1, None
+    # A later checkpoint would leave a gap where the last snapshot should be.
+    if last and stored.step > stored.steps[last] and not load(*snapshot(last)):
+        start = load(*snapshot(last - 1))
+    states = [(step, part, 0) for step, part in stored.checkpoints]
+    for state in sorted([*states, *map(snapshot, range(last + 1))], reverse=True):
+        start = start or load(*state)
+    if start is None:
+        raise CaseError(
+            f"{next(iter(findings.values()))}, and no earlier state is whole; restore the files "
+            "from a copy, or start again with --overwrite"
         )
 
     warnings = start.state.warnings
-    for finding in findings:
-        warnings[f"damage: {finding}"] = f"{finding}; resumed from t = {start.state.time:g}"
-    for finding in on_root(comm, lambda: find_damage(folder, start.index.parts)).values():
-        warnings.setdefault(f"damage: {finding}", f"{finding}; the run goes on without it")
+    for name, finding in findings.items():
+        warnings[f"damage {name}"] = f"{finding}; resumed from t = {start.state.time:g}"
+    for file, finding in on_root(comm, lambda: find_damage(folder, start.index.parts)).items():
+        warnings.setdefault(f"damage {Path(file).name}", f"{finding}; the run goes on without it")
     return start
 
 
@@ -111,16 +115,6 @@ def _allowed_changes(
             "give a later one"
         )
     return changed
-
-
-def _states_from_the_last(index: Index) -> Iterator[tuple[int, Part, int]]:
-    """The step, file and entry of each snapshot and checkpoint."""
-    checkpoints = list(index.checkpoints)
-    for position in reversed(range(len(index.steps))):
-        step = int(index.steps[position])
-        while checkpoints and checkpoints[-1].step > step:
-            yield *checkpoints.pop(), 0
-        yield step, *locate(index.snapshots, position)
 
 
 def _cut_back(index: Index, step: int, folder: Path) -> Index:

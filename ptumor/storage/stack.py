@@ -21,6 +21,7 @@ from ptumor.errors import CaseError
 
 Record = dict[str, Any]
 HDF5_ERRORS = (OSError, KeyError, ValueError, RuntimeError, OverflowError)
+BYTES_READ_UNASKED = 10**9
 _WORDS_IN_CACHE = 2**14
 _CELLS_AT_A_TIME = 2**20
 
@@ -69,7 +70,8 @@ def locate(parts: Sequence[Part], position: int) -> tuple[Part, int]:
 
 
 def find_damage(folder: Path, parts: Sequence[Part], thorough: bool = False) -> dict[str, str]:
-    """What is wrong, by file. Unless `thorough`, only sizes are looked at."""
+    """What is wrong, by file. Of a large run only sizes are looked at, unless `thorough`."""
+    thorough = thorough or sum(part.bytes for part in parts) <= BYTES_READ_UNASKED
     findings = {}
     for part in parts:
         path = folder / part.file
