@@ -48,6 +48,7 @@ _OF_ONE = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "a
 _OF_MANY: dict[str, np.ufunc] = {"hypot": np.hypot, "min": np.minimum, "max": np.maximum}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _OF_ONE},
+    "atan": np.arctan,
     **_OF_MANY,
     "where": _where,
 }

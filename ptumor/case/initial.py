@@ -74,15 +74,9 @@ class Initial:
 
     def open(self) -> list[str]:
         """Check all that takes no long pass over the cells; return what the user should know."""
-        box = self._grid.box
+        whole = self._grid.box
         with about(self._subject):
-            size = self._raster.size if self._is_data else 0
-            if (
-                max(size, box.size * self._settings.get("samples", 1) ** len(box.shape))
-                > BLOCK_CELLS
-            ):
-                box = Box(box.start, (1,) * len(box.shape))
-            self._state(box)
+            self._state(whole if self._is_quick else Box(whole.start, (1,) * self._grid.ndim))
             return list(self._raster.notes) if self._is_data else []
 
     def sample(self, box: Box) -> dict[str, Array]:
@@ -120,6 +114,14 @@ class Initial:
     @property
     def _is_data(self) -> bool:
         return self._source == "file" or _is_array(self.given)
+
+    @property
+    def _is_quick(self) -> bool:
+        """Whether the whole grid can be sampled in a moment."""
+        points = self._grid.box.size * self._settings.get("samples", 1) ** self._grid.ndim
+        if self._is_data:
+            return max(points, self._raster.size) <= BLOCK_CELLS
+        return points <= BLOCK_CELLS and (callable(self.given) or len(self.given) < 200)
 
     @cached_property
     def _raster(self) -> Raster:

@@ -18,6 +18,7 @@ Settings = dict[str, Any]  # by dotted key
 
 MAX_CELLS_AN_AXIS = 2**31 - 1
 MAX_SAMPLES = 32
+MAX_GAMMA = 1e12  # the last bit of a density then moves its pressure by 1e-4
 # Never extended: a parameter shadows any name that is built in later, so old cases keep working.
 RESERVED = frozenset(
     (
@@ -145,7 +146,10 @@ KEYS: dict[str, Callable[[Any], object]] = {
     "grid.lower": _per_axis(_finite),
     "grid.upper": _per_axis(_finite),
     "grid.cells": _per_axis(_whole(1, MAX_CELLS_AN_AXIS)),
-    "model.gamma": _number_that(lambda value: value > 1, "above 1, or inf"),
+    "model.gamma": _number_that(
+        lambda value: 1 < value <= MAX_GAMMA or value == math.inf,
+        f"above 1 and at most {MAX_GAMMA:g}, or inf",
+    ),
     "model.growth": _formula,
     "model.homeostatic_pressure": _positive,
     "initial.density": _field,

@@ -46,24 +46,19 @@ class GrowthLaw:
         if self.constant_secant is not None:
             return np.full(pressure.shape, self.constant_secant)
         limit = self.homeostatic_pressure
-        near = np.abs(pressure - limit) < _NEAR * limit
-        if near.any():
-            pressure = pressure.copy()
-            pressure[near] = limit * np.where(pressure[near] > limit, 1 + _NEAR, 1 - _NEAR)
-        slope = self._quotient(pressure)
+        # Just past a kink g is 0: a full box would lose its reaction term by rounding alone.
+        at_limit = (pressure > limit * (1 - _NEAR)) & (pressure <= limit * (1 + _OVERSHOOT))
+        if at_limit.any():
+            pressure = np.where(at_limit, limit * (1 - _NEAR), pressure)
+        with np.errstate(all="ignore"):
+            slope = (self(pressure) - self.rounding) / (pressure - limit)
         if slope.size and not (slope.max() <= 0 and slope.min() > -np.inf):
             self._mend(pressure, slope)
         return slope
 
-    def _quotient(self, pressure: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return (self(pressure) - self.rounding) / (pressure - self.homeostatic_pressure)
-
     def _mend(self, pressure: Array, slope: Array) -> None:
         """Remove the faults in `slope` that only rounding made, and refuse any other."""
         limit = self.homeostatic_pressure
-        barely_past = (pressure > limit) & (pressure <= limit * (1 + _OVERSHOOT))
-        slope[barely_past & ~np.isfinite(slope)] = self._quotient(np.array([limit * (1 - _NEAR)]))
         slope[(slope > 0) & (np.abs(self(pressure)) <= _ROUNDING * self(0.0))] = 0
         faulty = ~(np.isfinite(slope) & (slope <= 0))
         if faulty.any():

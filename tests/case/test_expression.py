@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from small_case import density_of
 
 from ptumor import CaseError
 from ptumor.case.expression import FUNCTIONS, MAX_DEPTH, MAX_LENGTH, parse
@@ -44,7 +45,7 @@ def test_an_expression_has_its_mathematical_value(text, expected):
 
 
 @pytest.mark.parametrize(
-    "name", ["sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+    "name", ["sqrt", "exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"]
 )
 def test_each_function_is_the_one_that_it_names(name):
     assert value(f"{name}(abs(-0.7))")[0] == pytest.approx(getattr(math, name)(0.7), rel=1e-14)
@@ -83,9 +84,8 @@ def test_a_slip_is_refused_with_its_remedy(text, advice):
     assert advice in str(caught.value)
 
 
-def test_a_parameter_shadows_a_function_that_is_built_in_later(monkeypatch):
-    monkeypatch.setitem(FUNCTIONS, "a", np.floor)
-    assert value("2 * a")[0] == 6
+def test_a_parameter_shadows_a_function_that_is_not_reserved():
+    assert (density_of({"parameters.atan": 0.25}, density="2 * atan") == 0.5).all()
 
 
 @pytest.mark.parametrize(("opening", "closing"), [("(", ")"), ("abs(", ")"), ("+", ""), ("1^", "")])

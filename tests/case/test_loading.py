@@ -150,6 +150,7 @@ def test_a_faulty_file_is_named_with_the_fault(load, old, new, words):
         ("gamma=3", "did you mean model.gamma?"),
         ("model=3", "is a table"),
         ("model.gamma=1", "above 1"),
+        ("model.gamma=1e17", "or inf"),
         ("model.gamma=nan", "above 1"),
         ("model.gamma=-inf", "above 1"),
         ("model.gamma=true", "not a number"),

@@ -50,6 +50,7 @@ def test_the_limits_are_those_listed():
         arrays.MAX_UNPACKED_BYTES,
         images.MAX_PIXELS,
         images.MAX_STACK_PIXELS,
+        schema.MAX_GAMMA,
         initial.MAX_PRESSURE,
         loading.MAX_STEPS,
     ]

@@ -36,11 +36,9 @@ def test_the_zero_is_found_and_the_secant_is_sound_around_it(text, zero, slope_b
     growth = law(text)
     limit = growth.homeostatic_pressure
     assert limit == pytest.approx(zero, rel=1e-15)
-    near = limit * (1 - np.array([0, 1e-16, 1e-14, 1e-11, 1e-8]))
+    near = limit * (1 - np.array([-1e-7, -1e-12, -3e-16, 0, 1e-16, 1e-14, 1e-11, 1e-8]))
     flat = 2e-4 if slope_below == 0 else 0
     np.testing.assert_allclose(growth.secant(near), slope_below, rtol=1e-5, atol=flat)
-    above = growth.secant(limit * (1 + np.array([3e-16, 1e-12, 1e-7])))
-    assert (np.isfinite(above) & (above <= 0)).all()
     far = limit * np.array([0, 0.3, 0.9])
     np.testing.assert_allclose(growth.secant(far) * (far - limit), growth(far), rtol=1e-12)
 
