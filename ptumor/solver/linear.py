@@ -19,6 +19,8 @@ def set_defaults(
     if multigrid is not None:
         pc.setType(PETSc.PC.Type.PYTHON)
         pc.setPythonContext(multigrid)
+        if multigrid.is_exact and not options.any_starts_with("ksp_", "snes_mf", "snes_lag", "snes_ksp"):
+            ksp.setType(PETSc.KSP.Type.PREONLY)
     elif options.given.get("pc_type") == PETSc.PC.Type.MG:
         levels = PETSc.Options().getInt("pc_mg_levels", 0)
         _set_coarse_grids(pc, patch, levels)

@@ -1,19 +1,11 @@
-/* The loops of a cell-centred multigrid cycle for H x = r, where H is a diagonal minus the face
- * weights. A cell whose diagonal is infinite (inverse = 0) holds x = 0.
+/* The loops of a cell-centred multigrid cycle.
  *
  * A coarse cell joins up to two fine cells along each axis. A fine cell takes its `share` of the
  * coarse value: the value that it would have if all its neighbours were 1. So the interpolation
  * falls off towards the front as the solution does.
  */
 #include "../scheme/step.h"
-
-typedef struct {
-  Block block;
-  double *weight[3];
-  double *inverse; /* 1 / diagonal */
-  double *share;
-  double *rhs;
-} Level;
+#include "level.h"
 
 /* How a level maps to the part of the next one that covers it. */
 typedef struct {
@@ -189,51 +181,4 @@ KERNEL void recover_unknown(const Step *step, const Level *level, const double *
       vector[i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /
                   ((1 - saturated * slope[i]) + a[i] * slope[i]);
   }
-}
-
-/* H = L D L^T on the coarsest level. Row k of `factors` has band + 1 entries: 1 / D_k, then the
- * entries of L D under the diagonal in column k. A pivot that is lost to round-off pins x to 0. */
-void factor_banded(const Level *level, Index band, double *factors) {
-  const Block *block = &level->block;
-  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
-  const Index offset[3] = {1, nx, nx * block->cells[1]};
-  memset(factors, 0, size * width * sizeof *factors);
-  for (Index row = 0, k = 0; row < row_count(block); row++) {
-    const Index start = row_start(block, row);
-    for (Index i = start; i < start + nx; i++, k++) {
-      double *column = factors + k * width;
-      if (level->inverse[i] == 0) {
-        memset(column, 0, width * sizeof *column);
-        continue;
-      }
-      for (int axis = 0; axis < block->axes; axis++)
-        if (block->cells[axis] > 1) column[offset[axis]] -= level->weight[axis][i];
-      const double pivot = column[0] + 1 / level->inverse[i];
-      column[0] = pivot * level->inverse[i] > 1e-14 ? 1 / pivot : 0;
-      for (Index j = 1; j <= band && k + j < size; j++)
-        for (Index m = j; m <= band; m++)
-          column[j * width + m - j] -= column[j] * column[m] * column[0];
-    }
-  }
-}
-
-/* `work` has room for every cell and `band` more. */
-void solve_banded(const Level *level, Index band, const double *factors, double *work, double *x) {
-  const Block *block = &level->block;
-  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
-  for (Index row = 0; row < row_count(block); row++)
-    memcpy(work + row * nx, level->rhs + row_start(block, row), nx * sizeof *work);
-  for (Index k = 0; k < size; k++) {
-    const double *column = factors + k * width, value = work[k];
-    for (Index j = 1; j <= band; j++) work[k + j] -= column[j] * column[0] * value;
-  }
-  memset(work + size, 0, band * sizeof *work);
-  for (Index k = size - 1; k >= 0; k--) {
-    const double *column = factors + k * width;
-    double value = column[0] * work[k];
-    for (Index j = band; j > 0; j--) value -= column[0] * column[j] * work[k + j];
-    work[k] = value;
-  }
-  for (Index row = 0; row < row_count(block); row++)
-    memcpy(x + row_start(block, row), work + row * nx, nx * sizeof *work);
 }

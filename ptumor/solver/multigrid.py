@@ -139,6 +139,7 @@ class Multigrid:
             self._steps.append(Coarsening(self._levels[-1], spacing, patch.place))
             self._levels.append(self._steps[-1].coarse)
             spacing = self._steps[-1].spacing
+        self.is_exact = not self._steps
         coarsest = self._levels[-1]
         self._band = coarsest.band
         self._scratch = (

@@ -25,7 +25,7 @@ _DEFAULTS = {
     "pc_mg_galerkin": "both",
 }
 DEBUG = os.environ.get("DBG")
-_F = float(os.environ.get("FO", 1.0))
+_F = float(os.environ.get("FO", 0.1))
 
 
 class Outcome(NamedTuple):

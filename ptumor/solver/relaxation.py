@@ -61,5 +61,6 @@ class Relaxation:
         tiles, count = self._addresses[1], int(self._count[0])
         if os.environ.get("DBG"): print("tiles", count, len(self._tiles))
         for half in range(2 * _SWEEPS):
+            if half:
+                share()
             kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, tiles, count, half % 2)
-            share()

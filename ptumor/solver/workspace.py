@@ -71,7 +71,9 @@ class Workspace:
         with event("RelaxFront"):
             self._relaxation.prepare(old.max_density)
             self._relaxation.settle()
-            self._relaxation.relax_front(old.max_density)
+            if newton.multigrid is None or not newton.multigrid.is_exact:
+                self._relaxation.relax_front(old.max_density)
+            self.patch.share_pressure()
         if newton.multigrid is not None:
             with event("CorrectGuess"):
                 self._correct_guess(newton.multigrid, target)
