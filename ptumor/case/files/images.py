@@ -17,7 +17,8 @@ from ptumor.grid import Grid
 SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAX_PIXELS = 100_000_000
 MAX_STACK_PIXELS = 2_000_000_000
-_PHOTOMETRIC, _DESCRIPTION = 262, 270  # TIFF tags
+_BITS, _COMPRESSION, _PHOTOMETRIC, _DESCRIPTION, _SAMPLE_FORMAT = 258, 259, 262, 270, 339  # tags
+_UNUSUAL = "save it as a PNG or TIFF of 8 or 16 unsigned bits, or its values as .npy"
 _TOO_LARGE = f"the limit is {MAX_PIXELS:,} pixels an image; crop it or scale it down"
 
 
@@ -47,8 +48,7 @@ class _Pages:
             raise CaseError(f"it is too large: {_TOO_LARGE}") from None
         except UnidentifiedImageError:
             raise CaseError(
-                "it is damaged, or an unusual kind of image; "
-                "save it as a PNG or TIFF of 8 or 16 bits, or as 32-bit floats"
+                f"it is damaged, or of a rare kind such as 64-bit; {_UNUSUAL}"
             ) from None
         self._ground = 255 if white_ground else 0
         self._held: dict[int, np.ndarray] = {}
@@ -63,6 +63,7 @@ class _Pages:
                 "a stack; scale it down"
             )
         if self.image.format == "TIFF":
+            _require_readable_samples(self.image.tag_v2)
             _require_plain_stack(str(self.image.tag_v2.get(_DESCRIPTION, "")), self.count)
 
     def brightness(self, number: int) -> np.ndarray:
@@ -85,6 +86,8 @@ class _Pages:
             return np.asarray(page)
         if page.mode.startswith("I"):  # more than 8 bits, which conversion to grey would clip
             values = np.asarray(page)
+            if is_tiff and page.mode == "I" and not _has_sign(page.tag_v2):
+                values = values.view(np.uint32)
             white_is_zero = is_tiff and page.tag_v2.get(_PHOTOMETRIC) == 0
             return ~values if white_is_zero else values
         if page.mode in ("1", "L") and "transparency" not in page.info:
@@ -94,6 +97,18 @@ class _Pages:
         # Not rounded to whole numbers, so that a mask of 0 and 1 in one channel survives.
         weights = enumerate(np.array([0.299, 0.587, 0.114], dtype=np.float32))
         return np.asarray(sum(weight * colours[..., channel] for channel, weight in weights))
+
+
+def _has_sign(tags: Any) -> bool:
+    return tags.get(_SAMPLE_FORMAT, (1,))[0] != 1
+
+
+def _require_readable_samples(tags: Any) -> None:
+    """Pillow opens these two kinds, and gives wrong values for them."""
+    if _has_sign(tags) and tags.get(_BITS) == (8,):
+        raise CaseError(f"its values are signed bytes; {_UNUSUAL}")
+    if _has_sign(tags) and tags.prefix == b"MM" and tags.get(_COMPRESSION, 1) != 1:
+        raise CaseError("its values are signed, big-endian and compressed; save it uncompressed")
 
 
 def _require_plain_stack(description: str, pages: int) -> None:

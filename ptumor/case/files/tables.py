@@ -45,7 +45,8 @@ def read(path: Path, settings: Settings, grid: Grid) -> Data:
     if "header" not in settings:
         rows = _below_titles(rows)
     names = _column_names(every_line[: rows[0].line - 1], delimiter)
-    if "labels" not in settings and set(grid.axes) <= set(names):
+    heads_columns = len(rows[0].values) <= len(names) + 1  # else it is a title that mentions x
+    if "labels" not in settings and heads_columns and set(grid.axes) <= set(names):
         return points.read(names, partial(_column, rows, len(names)), settings, grid)
     if "dataset" in settings:
         raise CaseError(

@@ -88,6 +88,35 @@ def test_a_tiff_of_floats_is_a_density(tmp_path):
     np.testing.assert_array_equal(density_of(file=tmp_path / "n.tif"), 0.75 * MASK)
 
 
+def save_typed(path, array, compressed=False):
+    """A TIFF in the type and byte order of `array`, which Pillow cannot write."""
+    order = ">" if array.dtype.byteorder == ">" else "<"
+    strip = zlib.compress(array.tobytes()) if compressed else array.tobytes()
+    tags = {256: array.shape[1], 257: array.shape[0], 258: 8 * array.itemsize}
+    tags |= {259: 8 if compressed else 1, 262: 1, 273: 8, 279: len(strip)}
+    tags[339] = " uif".index(array.dtype.kind)
+    entries = b"".join(struct.pack(f"{order}HHIH2x", tag, 3, 1, tags[tag]) for tag in tags)
+    head = struct.pack(f"{order}2sHI", b"MM" if order == ">" else b"II", 42, 8 + len(strip))
+    path.write_bytes(head + strip + struct.pack(f"{order}H", len(tags)) + entries + bytes(4))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("kind", ["<u2", ">u2", "<i2", ">i2", "<u4", "<i4", ">i4", "<f4", ">f4"])
+def test_a_tiff_of_any_type_is_read_rightly_or_refused(tmp_path, kind, compressed):
+    ground, tumour = {"u4": (5, 2**32 - 256), "f4": (0, 1)}.get(kind[1:], (5, 256))
+    save_typed(tmp_path / "n.tif", np.where(SHOWN, tumour, ground).astype(kind), compressed)
+    if compressed and kind in (">i2", ">i4", ">f4"):
+        assert "save it uncompressed" in refusal(file=tmp_path / "n.tif")
+    else:
+        np.testing.assert_array_equal(density_of(file=tmp_path / "n.tif"), MASK)
+
+
+@pytest.mark.parametrize("kind", ["i1", "i8", "f8"])
+def test_a_tiff_of_a_rare_type_is_refused(tmp_path, kind):
+    save_typed(tmp_path / "n.tif", SHOWN.astype(kind))
+    assert "8 or 16 unsigned bits" in refusal(file=tmp_path / "n.tif")
+
+
 def save_stack(path, pages, **options):
     first, *rest = (Image.fromarray(255 * page.astype("u1")) for page in pages)
     first.save(path, save_all=True, append_images=rest, **options)

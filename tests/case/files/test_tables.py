@@ -42,6 +42,7 @@ TABLES = {
     "empty rows": "\n,,,,\n" + table().replace("\n", "\n\n") + ",,,,\n",
     "a title": "Tumour 7, day 3; 0.5 mm\n\n" + table(),
     "comments": "# 4 rows, 5 columns\n" + table() + "% end\n",
+    "a comment that names the axes": "# by y x\n" + table(delimiter=" "),
     "a header": "V1,V2,V3,V4,V5\n" + table(),
     "Excel's sep line": "sep=;\n" + table(delimiter=";"),
     "pandas": ",0,1,2,3,4\n" + labelled(range(4)),
