@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ptumor.grid import Array, Grid
 
-# The corners of the facet across an edge, in turn, as steps back along the other axes.
-_CORNERS = {1: [()], 2: [(1,), (0,)], 3: [(1, 1), (0, 1), (0, 0), (1, 0)]}
+# The corners of the facet across an edge along x, in turn, as steps back from the edge's start.
+_CORNERS = {1: [[0]], 2: [[0, 1], [0, 0]], 3: [[0, 1, 1], [0, 0, 1], [0, 0, 0], [0, 1, 0]]}
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _crossings(
     crossings = np.column_stack([line[index] for line, index in zip(nodes, start.T, strict=True)])
     crossings[:, axis] += fraction * np.diff(nodes[axis])[start[:, axis]]
 
-    steps = np.roll([(0, *corner) for corner in _CORNERS[ndim]], axis, axis=1)
+    steps = np.roll(_CORNERS[ndim], axis, axis=1)
     boxes = np.column_stack(
         [np.ravel_multi_index(tuple((start - step).T), inside.shape) for step in steps]
     )

@@ -148,6 +148,7 @@ def boundaries_figure(run: Run, planes: Sequence[Plane], level: float) -> Figure
     widths, height = _sizes_to_scale(planes)
     title = title_of(run.case, f"boundary at n = {level:g}", some)
     figure = new_figure(max(sum(widths) + 0.7 * len(planes) + 1, 6), height + 1.2, title)
+    figure.set_layout_engine("constrained")
     panels = figure.subplots(1, len(planes), squeeze=False, width_ratios=widths)[0]
     for axes, plane in zip(panels, planes, strict=True):
         drawing.frame_plane(axes, plane.grid, plane.axes)

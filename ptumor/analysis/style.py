@@ -9,6 +9,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -63,23 +64,23 @@ def new_figure(width: float, height: float, title: str = "") -> Figure:
     figure = Figure(figsize=(width, height), layout="compressed")
     FigureCanvasAgg(figure)
     if title:
-        figure.suptitle(literal(title, longest=int(9 * width)))
+        figure.suptitle(_one_line(title, longest=int(9 * width)), parse_math=False)
     return figure
 
 
-def literal(text: str, longest: int = 60) -> str:
-    """A user's text on one line, cut short in the middle, with its dollars not read as TeX."""
+def _one_line(text: str, longest: int) -> str:
+    """A user's text without control characters, and cut short in the middle."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if len(text) > longest:
         text = f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
-    return text.replace("$", r"\$")
+    return text
 
 
-def add_legend(owner: "matplotlib.axes.Axes", lines: Sequence[Artist], names: list[str]) -> None:
+def add_legend(owner: Axes, lines: Sequence[Artist], names: list[str]) -> None:
     """Fill `owner` with a legend of a user's names, even those that begin with an underscore."""
     legend = owner.legend(lines, ["name"] * len(lines), loc="center", ncols=1 + len(lines) // 14)
     for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(literal(name, longest=36))
+        text.set(text=_one_line(name, longest=36), parse_math=False)
     owner.set_axis_off()
 
 

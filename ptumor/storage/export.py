@@ -30,7 +30,7 @@ def write_npz(run: Run, out: Path) -> Path:
         "time": run.time,
         **dict(zip(run.grid.axes, run.grid.centres(), strict=True)),
         **{f"diagnostics/{name}": column for name, column in run.diagnostics.items()},
-        "case": run.case.to_toml(),
+        "case": np.array(run.case.to_toml()),
     }
     header = {"descr": "<f8", "fortran_order": False, "shape": (len(run.time), *run.grid.shape)}
     with (

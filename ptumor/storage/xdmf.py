@@ -14,7 +14,8 @@ def xdmf_text(grid: Grid, times: Sequence[float], fields: Sequence[str]) -> str:
     A 1D or 2D run is given as a block one cell thick: readers disagree about the plane in
     which a 2D mesh lies. XDMF lists axes as arrays do, z first, in the geometry too.
     """
-    origin, spacing, cells = (entries[::-1] for entries in as_block(grid))
+    origin, spacing, cells = as_block(grid)
+    origin, spacing, cells = origin[::-1], spacing[::-1], cells[::-1]
     snapshot = (
         f'<Topology TopologyType="3DCoRectMesh" Dimensions="{words(n + 1 for n in cells)}"/>'
         f'<Geometry GeometryType="ORIGIN_DXDYDZ">{_vector(origin)}{_vector(spacing)}</Geometry>\n'
