@@ -1,0 +1,112 @@
+"""The commands of the tutorial and of the gallery, as they are written, on coarse grids."""
+
+import csv
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import jobs
+import pytest
+from PIL import Image
+
+import ptumor
+
+ROOT = Path(__file__).parents[2]
+COARSE = ["--set", "grid.cells=[80,64]", "--set", "output.every=0.5", "--set", "time.accuracy=0.02"]
+# One process for all of a page's commands, because starting costs more than running does.
+READER = """
+import json, os, runpy, subprocess, sys
+from ptumor.cli import main
+
+for program, *words in json.loads(sys.argv[1]):
+    if program == "ptumor":
+        assert main(words) == 0, words
+    elif program == "python":
+        sys.argv = words
+        runpy.run_path(words[0], run_name="__main__")
+    elif program == "cd":
+        os.chdir(*words)
+    else:
+        subprocess.run([program, *words], check=True)
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def follow(page, checkout):
+    """Do what the page says, in a folder that stands for a checkout, and return the output."""
+    shutil.copytree(ROOT / "runs" / "gallery", checkout / "runs" / "gallery")
+    commands = []
+    for line in "".join(blocks(page, "sh")).splitlines():
+        words = shlex.split(line.removeprefix("mpiexec -n 2 "))
+        smaller = COARSE if words[1] == "run" else ["--cells", "40"] if words[0] == "python" else []
+        commands.append(words + smaller)
+    return jobs.python("-c", READER, json.dumps(commands), cwd=checkout).stdout
+
+
+def events_in(text):
+    return re.findall(r"^(?:events)? +(.*) between t = ", text, re.MULTILINE)
+
+
+def last_area(folder):
+    return ptumor.measure_run(ptumor.open_run(folder))["area"][-1]
+
+
+def test_the_tutorial_goes_from_an_image_to_a_movie(tmp_path):
+    page, folder = "docs/tutorial.md", tmp_path / "out" / "tutorial"
+    folder.mkdir(parents=True)
+    (folder / "tumour.toml").write_text(*blocks(page, "toml"))
+    output = follow(page, tmp_path)
+
+    assert events_in(output) == events_in(*blocks(page, "text")) != []
+    for picture in ("tumour-check.png", "out/tumour/figures/snapshots.png", "laws.png"):
+        Image.open(folder / picture).verify()
+    assert len(list(folder.glob("out/tumour/figures/movie.*"))) == 1
+    with (folder / "out/tumour/export/measures.csv").open() as file:
+        first, *_, last = csv.DictReader(file)
+    assert (first["components"], first["holes"]) == ("3", "1")
+    assert (last["time"], last["components"], last["holes"]) == ("2.5", "1", "0")
+    assert last_area(folder / "out/sensitive") < float(last["area"])
+
+
+@pytest.fixture(scope="module")
+def gallery(tmp_path_factory):
+    checkout = tmp_path_factory.mktemp("gallery")
+    return checkout / "out", follow("runs/gallery/README.md", checkout)
+
+
+def test_the_page_runs_every_example_in_the_gallery():
+    commands = "".join(blocks("runs/gallery/README.md", "sh"))
+    examples = [path for kind in ("toml", "py") for path in ROOT.glob(f"runs/gallery/*.{kind}")]
+    assert set(re.findall(r"runs/gallery/(\S+)", commands)) == {path.name for path in examples}
+
+
+@pytest.mark.parametrize(("name", "parts"), [("image", 3), ("colonies", 9)])
+def test_the_parts_merge_and_the_hole_is_filled(gallery, name, parts):
+    table = ptumor.measure_run(ptumor.open_run(gallery[0] / name))
+    assert table["components"][[0, -1]].tolist() == [parts, 1]
+    assert (table["holes"].max(), table["holes"][-1]) == (1, 0)
+
+
+def test_the_highest_pressure_moves_to_the_wall(gallery):
+    pressure = ptumor.open_run(gallery[0] / "wall").pressure
+    assert pressure[1].max(axis=1).argmax() > 10
+    assert pressure[-1].max(axis=1).argmax() == 0
+    assert "the tumour reached a wall" in events_in(gallery[1])
+
+
+def test_the_later_that_pressure_slows_growth_the_larger_the_tumour(gallery):
+    early, linear, late = (last_area(gallery[0] / "laws" / n) for n in ("early", "linear", "late"))
+    assert early < linear < late
+
+
+def test_the_sweep_approaches_the_exact_limit(gallery):
+    radii = [float(radius) for radius in re.findall(r"radius = (\S+)", gallery[1])]
+    assert len(radii) == 5
+    distances = [abs(radius - radii[-1]) for radius in radii]
+    assert distances == sorted(distances, reverse=True)
+    assert radii[-1] == pytest.approx(1.52540244, abs=0.125 / 2)  # half a cell
