@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 from ptumor.case import Case
 from ptumor.case.cost import require_memory
-from ptumor.case.messages import by, counted
 from ptumor.errors import CaseError
 from ptumor.observers import Observer, Wish
 from ptumor.observers.callback import Callback, Step
@@ -20,6 +19,7 @@ from ptumor.observers.signals import Signals
 from ptumor.parallel.agreement import raise_everywhere, together
 from ptumor.parallel.crew import Crew, ending_all_ranks
 from ptumor.simulation import simulate
+from ptumor.solver.logging import stage
 from ptumor.solver.stepper import Stepper
 from ptumor.solver.window import working_ranks
 from ptumor.storage.folder import Folder
@@ -119,16 +119,15 @@ class Job:
 
     def _simulate(self, crew: Crew, stepper: Stepper, output: Output, progress: Progress) -> Wish:
         comm = crew.comm
-        observers: list[Observer] = [self.signals]
+        callback = Callback(self.callback, comm) if self.callback else None
+        observers: list[Observer] = [callback, self.signals] if callback else [self.signals]
         if comm.rank == 0:
             observers += [output, progress, lambda _: Wish(crew.news())]
             if self.deadline is not None:
                 observers.append(Walltime(self.deadline, output))
-        callback = Callback(self.callback, comm) if self.callback else None
-        if callback:
-            observers.append(callback)
         try:
-            wish = simulate(comm, stepper, output, observers)
+            with stage("Steps"):
+                wish = simulate(comm, stepper, output, observers)
         finally:
             if comm.rank == 0:
                 progress.clear()
@@ -152,7 +151,7 @@ class Job:
 
     def _remark(self, ranks: int, working: int) -> None:
         if working < ranks and not self.quiet:
-            say(f"{by(self.case.grid.cells)} cells can use {counted(working, 'rank')} of {ranks}")
+            say(f"this grid is too small for {ranks} ranks, so all but {working} stay idle")
         for name in _PRODUCTS:
             if self.out and self.overwrite and (self.out / name).is_dir():
                 say(f"warning: {self.out / name} is left as it is, and shows the earlier run")

@@ -58,8 +58,8 @@ class Progress:
         self._width = terminal_width()
         self._pace: deque[tuple[float, float]] = deque(maxlen=_LOOKS_IN_THE_PACE)
         self._started = self._line_at = time.monotonic()
-        self._next_look = self._tenths = 0.0
-        self._drawn = 0
+        self._next_look = 0.0
+        self._tenths = self._drawn = 0
 
     def __call__(self, stepper: "Stepper") -> Wish:
         if (now := time.monotonic()) >= self._next_look:
@@ -83,6 +83,7 @@ class Progress:
 
     def _show(self, stepper: "Stepper", now: float) -> None:
         case, share = self._case, stepper.time / self._case.end
+        tenths = int(10 * share + 1e-9)
         self._pace.append((now, share))
         if len(self._pace) == 1:
             resumed = f", resumed at step {stepper.step - 1:,}" if stepper.step > 1 else ""
@@ -92,7 +93,7 @@ class Progress:
             )
             if "monitor" in stepper.petsc_options or "converged_reason" in stepper.petsc_options:
                 self._width = None  # PETSc's lines would tear a bar
-            self._tenths = share // 0.1
+            self._tenths = tenths
             return
         then, earlier = self._pace[0]
         left = (1 - share) * (now - then) / max(share - earlier, 1e-15)
@@ -112,6 +113,6 @@ class Progress:
             )
             self._drawn = len(line)
             say(f"\r{line}", end="")
-        elif now - self._line_at >= (least if share // 0.1 > self._tenths else most):
-            self._line_at, self._tenths = now, share // 0.1
+        elif now - self._line_at >= (least if tenths > self._tenths else most):
+            self._line_at, self._tenths = now, tenths
             say(f"{share:4.0%}  {text}, mass {stepper.diagnostics.mass:.6g}")

@@ -29,7 +29,9 @@ class Lock:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._text = json.dumps({**_this_process(), "token": secrets.token_hex(8)})
+        self._text = json.dumps(
+            {**_this_process(), "folder": folder.stat().st_ino, "token": secrets.token_hex(8)}
+        )
         while not self._claim():
             pass
         self._released = threading.Event()
@@ -139,7 +141,10 @@ def _inspect(path: Path) -> tuple[dict[str, Any], float]:
         text, touched = file.read(), os.fstat(file.fileno()).st_mtime
     try:
         holder = json.loads(text)
-        return {key: holder[key] for key in _this_process()}, touched
+        holder = {key: holder[key] for key in (*_this_process(), "folder")}
+        # A copy of a folder in use has its lock too.
+        holder["is_copy"] = holder["folder"] != path.parent.stat().st_ino
+        return holder, touched
     except (ValueError, KeyError, TypeError):
         return {}, touched
 
@@ -174,7 +179,7 @@ def _is_here(holder: dict[str, Any]) -> bool:
 
 
 def _lives(holder: dict[str, Any]) -> bool:
-    return _started(holder["pid"]) in (holder["started"], "")
+    return not holder["is_copy"] and _started(holder["pid"]) in (holder["started"], "")
 
 
 def _started(pid: int) -> str | None:
