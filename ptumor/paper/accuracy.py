@@ -71,7 +71,7 @@ def first_order(
 ) -> list[Claim]:
     """The claims that `errors` fall at each refinement, and at an order near one."""
     return [
-        below(f"{name}: largest ratio of an error to the last", largest_ratio(errors), 1, source),
+        below(f"{name}: largest ratio of successive errors", largest_ratio(errors), 1, source),
         between(f"{name}: fitted order", fitted_order(sizes, errors), *NEAR_ONE, source),
     ]
 

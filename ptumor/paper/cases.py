@@ -10,7 +10,7 @@ BARENBLATT_C = {3: 1.0, 20: 0.1}  # the paper's constant C for each of its value
 BARENBLATT_AGE = 2.0  # t0
 
 _BARENBLATT = (
-    "s^(-d * beta) * max(C - beta * gamma / (2 * (gamma + 1)) * r^2 / s^(2 * beta), 0)^(1 / gamma)"
+    "s^(-{} * beta) * max(C - beta * gamma / (2 * (gamma + 1)) * r^2 / s^(2 * beta), 0)^(1 / gamma)"
 )
 
 
@@ -50,7 +50,7 @@ def barenblatt_case(
         "parameters.beta": 1 / (ndim * gamma + 2),
         "model.gamma": gamma,
         "model.growth": "1 - p" if grows else "0",
-        "initial.density": _BARENBLATT.replace("d *", f"{ndim} *"),
+        "initial.density": _BARENBLATT.format(ndim),
         "time.step": step,
         "time.end": end,
         "output.every": every or end,

@@ -6,7 +6,7 @@ from string import ascii_lowercase
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ptumor.analysis.style import LINE_COLOURS, new_figure
 from ptumor.paper.accuracy import fitted_order
@@ -28,7 +28,7 @@ def panels(*titles: str) -> tuple[Figure, list[Axes]]:
     letters = ascii_lowercase[: len(titles)]
     rows = [[letters[place], letters[: place + 2][-1]] for place in range(0, len(letters), 2)]
     figure = new_figure(PAGE_WIDTH, 2.9 * len(rows))
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", wspace=0.06, hspace=0.06)
     by_letter = figure.subplot_mosaic(";".join(map("".join, rows)))
     for letter, title in zip(letters, titles, strict=True):
         by_letter[letter].set_title(f"({letter}) {title}", loc="left")
@@ -51,11 +51,20 @@ def draw_errors(
     lowest = min(np.min(np.divide(values, sizes)) for values in errors.values())
     axes.loglog(sizes, np.multiply(sizes, lowest / 2), "k:", linewidth=0.9, label="slope 1")
     axes.set(xlabel=xlabel, ylabel="error")
-    if len(sizes) < 6 and max(sizes) < 20 * min(sizes):
-        axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(1, 0)))
     # The corner below the lines is made deep enough for the legend.
     bottom, top = axes.get_ylim()
     axes.set_ylim(bottom * (bottom / top) ** (0.12 * len(errors)), top)
     axes.legend(loc="lower right", labelspacing=0.25)
+    mark_log_axes(axes, sizes)
+
+
+def mark_log_axes(axes: Axes, sizes: Sequence[float]) -> None:
+    """Where an axis spans few powers of ten, label the sizes on x, and 1, 2 and 5 on y."""
+    if max(sizes) < 100 * min(sizes):
+        axes.set_xticks(sizes, [f"{size:.3g}" for size in sizes])
+        axes.set_xticks([], minor=True)
+    bottom, top = axes.get_ylim()
+    if top < 200 * bottom:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())

@@ -65,7 +65,7 @@ def write_report(path: Path, sections: Sequence[Section], quick: bool, origin: s
     overview = [
         (
             f'<a href="#{section.name}">{section.name}</a>',
-            "beyond the paper" if section.beyond_paper else "the paper",
+            "beyond the paper" if section.beyond_paper else "in the paper",
             _verdict(not section.failed, tally([section])),
         )
         for section in sections
@@ -82,7 +82,7 @@ def write_report(path: Path, sections: Sequence[Section], quick: bool, origin: s
         "a separate program for the same scheme, in NumPy and SciPy.</p>",
         f'<p class="notice">{escape(QUICK_NOTICE)}</p>' if quick else "",
         f'<p class="aside">{escape(origin)}</p>',
-        _table(("experiment", "from", "verdict"), overview),
+        _table(("experiment", "scope", "verdict"), overview),
         *map(_section, sections),
         "</body>\n</html>\n",
     ]

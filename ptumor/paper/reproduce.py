@@ -1,7 +1,7 @@
 """From the names of experiments to their report: solve, judge, write."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -61,6 +61,8 @@ def _holding(comm: MPI.Intracomm, out: Path) -> Iterator[None]:
         yield
     finally:
         if folder:
+            with suppress(OSError):  # empty if bad input stopped every run
+                (out / "runs").rmdir()
             folder.release()
 
 

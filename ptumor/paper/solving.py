@@ -30,7 +30,7 @@ from ptumor.paper.experiment import Trial
 from ptumor.parallel.agreement import on_root, together
 from ptumor.storage.reader import open_run
 
-_MOST_CELLS_FOR_ONE_RANK = 20_000  # smaller runs are shared out; larger ones use every rank
+_MOST_CELLS_FOR_ONE_RANK = 10_000  # smaller runs are shared out; larger ones use every rank
 _CELLS_WORTH_A_STEP = 5_000  # what a step costs before it has touched a cell
 _STEPS_WORTH_A_START = 200
 _SECONDS_BETWEEN_LINES = 2.0

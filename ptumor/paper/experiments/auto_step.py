@@ -7,7 +7,7 @@ from ptumor.paper.accuracy import energy_law, largest_ratio, mass_radius
 from ptumor.paper.cases import patch_case, variant
 from ptumor.paper.claims import EXACT, REFERENCE, TARGET, at_most, below, close
 from ptumor.paper.experiment import Experiment, Findings, Runs, Table, Trial
-from ptumor.paper.figures import line_style, panels
+from ptumor.paper.figures import line_style, mark_log_axes, panels
 
 MARGIN = 0.005
 PATCH_RADIUS = 1.8443  # with tau = 1e-3
@@ -50,7 +50,7 @@ def judge(runs: Runs, quick: bool) -> Findings:
         at_most("Annulus: steps", annulus.steps, round(end / 1e-3) // 3, TARGET),
         close("Box: mass, once it is full", filled.diagnostics["mass"][-1], 1, EXACT),
         below("Box: steps", filled.steps, 200, TARGET),
-        below("Accuracy: largest ratio of an error to the last", largest_ratio(errors), 1, TARGET),
+        below("Accuracy: largest ratio of successive errors", largest_ratio(errors), 1, TARGET),
     ]
     figure, (left, right) = panels("the steps taken", "tightening the accuracy")
     for number, name in enumerate(("Patch", "Annulus", "Box")):
@@ -62,8 +62,7 @@ def judge(runs: Runs, quick: bool) -> Findings:
     left.legend()
     right.loglog(ACCURACIES, errors, "o-")
     right.set(xlabel="time.accuracy", ylabel="relative error of the radius")
-    right.set_xticks(ACCURACIES, [f"{accuracy:g}" for accuracy in ACCURACIES])
-    right.set_xticks([], minor=True)
+    mark_log_axes(right, ACCURACIES)
     rows = [(a, runs[a].steps, error) for a, error in zip(ACCURACIES, errors, strict=True)]
     header = ("time.accuracy", "steps", "relative error of the radius")
     return Findings(

@@ -43,7 +43,7 @@ def judge(runs: Runs, quick: bool) -> Findings:
         shown = slice(None, None, max(1, run.steps // 200))
         left.plot(
             rows["time"][shown],
-            drift[shown],
+            1e15 * drift[shown],
             "ox"[number],
             markersize=3,
             fillstyle="none",
@@ -52,8 +52,8 @@ def judge(runs: Runs, quick: bool) -> Findings:
             label=label,
         )
         right.plot(rows["time"], energy, label=label, **style)
-    reach = 1.6 * max(*np.abs(left.get_ylim()), 1e-15)
-    left.set(xlabel="$t$", ylabel="$(m_h(t) - m_h(0)) / m_h(0)$", ylim=(-reach, reach))
+    reach = 1.6 * max(*np.abs(left.get_ylim()), 1)
+    left.set(xlabel="$t$", ylabel=r"$10^{15}\,(m_h(t) - m_h(0)) / m_h(0)$", ylim=(-reach, reach))
     right.set(xlabel="$t$", ylabel="$E_h(t) / E_h(0)$", ylim=(0, 1.05))
     left.legend(ncols=2)
     right.legend()

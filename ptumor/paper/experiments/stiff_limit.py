@@ -171,7 +171,7 @@ def judge(runs: Runs, quick: bool) -> Findings:
     expected, shown = EXPECTED[quick], [final_errors(runs[gamma]) for gamma in PROFILE_GAMMAS]
     approach = [
         below(
-            f"profiles: largest ratio of {name} to that of the last gamma",
+            f"profiles: largest ratio of successive {name}",
             largest_ratio([errors[name] for errors in shown]),
             1,
             PAPER,

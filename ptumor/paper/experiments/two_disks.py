@@ -37,7 +37,7 @@ TWO_DISKS = Merging(
 )
 
 EXPERIMENT = Experiment(
-    "Two disks grow apart from each other, touch, and go on as one tumour.",
+    "Two separate disks grow, touch, and go on as one tumour.",
     TWO_DISKS.trials,
     TWO_DISKS.judge,
 )

@@ -42,12 +42,12 @@ def roundness(runs: Runs, disk: Refinement, axes: Axes) -> tuple[list[Claim], Ta
     axes.axhline(0, color="black", linewidth=0.6)
     bottom, top = axes.get_ylim()
     axes.set(xlabel="angle (degrees)", xlim=(0, 90), xticks=range(0, 91, 15))
-    axes.set(ylabel="radius less the exact one", ylim=(bottom - 0.2 * (top - bottom), top))
+    axes.set(ylabel="radius $-$ exact radius", ylim=(bottom - 0.2 * (top - bottom), top))
     axes.legend(loc="lower center", ncols=4, columnspacing=1, handlelength=1.2)
     _, spreads, _, in_cells = zip(*rows, strict=True)
     name = "Disk, departure from a circle"
     claims = [
-        below(f"{name}: largest ratio to the last grid's", largest_ratio(spreads), 1, EXACT),
+        below(f"{name}: largest ratio of successive grids", largest_ratio(spreads), 1, EXACT),
         at_most(f"{name}: in cells, on the worst grid", max(in_cells), 1, EXACT),
     ]
     caption = "The disk's departure from a circle: the largest less the smallest radius of n = 0.5."
