@@ -84,8 +84,8 @@ KERNEL void residual(const Step *step, double *result, Index is_ghosted, double 
   const Block *block = &step->block;
   const Index nx = block->cells[0];
   const double cap = density_cap(step), p_H = step->homeostatic_pressure;
-  /* unknown * slope, the change in p for a relative change in the unknown, is gain * p + offset */
-  const double gain = is_limit(step) ? 1 : step->gamma, offset = saturation(step);
+  /* The error in p, over that of rounding the unknown and of the power, is gain * p + offset. */
+  const double gain = is_limit(step) ? 1 : step->gamma + 1, offset = saturation(step);
   double largest = 0, floor = 0, sum = 0;
   for (Index row = 0; row < row_count(block); row++) {
     const Index start = row_start(block, row);

@@ -82,7 +82,7 @@ class Coarsening:
 
     def __init__(self, fine: Level, spacing: list[float], place: tuple[int, ...]) -> None:
         divisible = [counts.max() > 1 for counts in fine.ownership]
-        finest = min(width for width, can in zip(spacing, divisible, strict=True) if can)
+        finest = min(h if can else math.inf for h, can in zip(spacing, divisible, strict=True))
         # Point sweeps smooth only along the axes of strong coupling: those of small spacing.
         halved = [can and h < 1.45 * finest for h, can in zip(spacing, divisible, strict=True)]
         self.spacing = [h * (1 + half) for h, half in zip(spacing, halved, strict=True)]

@@ -21,9 +21,10 @@ Reason = PETSc.SNES.ConvergedReason
 _DEFAULTS = {
     "snes_vi_zero_tolerance": 0,  # PETSc's 1e-8 would pin densities far above our tolerance
     "snes_linesearch_alpha": 0,  # its slope assumes that R is the gradient of the objective
-    "snes_linesearch_max_it": 8,
+    "snes_linesearch_minlambda": 0.1,  # shorter steps only creep; see `Newton.solve`
     "pc_mg_galerkin": "both",
 }
+NEAR_FLOOR = 16  # within this factor of the estimated round-off, a stall is taken for it
 DEBUG = os.environ.get("DBG")
 _F = float(os.environ.get("FO", 0.1))
 
@@ -54,7 +55,8 @@ class Newton:
         self.multigrid = Multigrid(patch, method.in_pressure) if method.uses_our_multigrid else None
         self._trial = np.zeros(patch.box.size)
         self._sizes = np.zeros(3)
-        self._largest = self._floor = self._sum = self._target = self._first_norm = 0.0
+        self._largest = self._floor = self._sum = 0.0  # of the last residual
+        self._target = self._first_norm = self._previous = 0.0
         self._trial_is_current = False
         self.snes = PETSc.SNES().create(patch.dmda.comm)
         self._configure(options)
@@ -152,7 +154,8 @@ class Newton:
             self._trial_is_current = True
         if math.isinf(self._largest):
             return math.inf
-        return 0.0 if self._largest <= max(self._target, self._floor) else self._sum
+        is_noise = self._largest <= max(self._target, NEAR_FLOOR * self._floor)
+        return 0.0 if is_noise else self._sum
 
     def _form_jacobian(
         self, _: PETSc.SNES, unknown: PETSc.Vec, operator: PETSc.Mat, __: PETSc.Mat
@@ -171,7 +174,9 @@ class Newton:
             self._patch.load(start)
         self._relaxation.follow(direction.array_r, self._method.in_pressure)
         aim = self._equations.unknown[self._patch.own]
-        np.subtract(start.reshape(aim.shape), aim, out=self._values(direction))
+        change = self._values(direction)
+        np.subtract(start.reshape(aim.shape), aim, out=change)
+        change.flat[0] += 1e-150  # at a steady state no digit moves, which PETSc takes for failure
         return True
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
@@ -186,7 +191,11 @@ class Newton:
         if math.isinf(self._largest):
             return Reason.DIVERGED_FNORM_NAN
         # A guess that only just passes is improved all the same, or slow changes would be lost.
-        if self._largest <= (max(self._target, self._floor) if iteration else self._floor):
+        if iteration and self._previous / 2 < self._largest <= NEAR_FLOOR * self._floor:
+            self._floor = max(self._floor, self._largest)  # the estimate was low
+        self._previous = self._largest
+        passing = max(self._target, self._floor)
+        if self._largest <= (passing if iteration else min(self._floor, self._target / 1000)):
             return Reason.CONVERGED_FNORM_ABS
         if norm < self._atol:
             return Reason.CONVERGED_FNORM_ABS
@@ -202,7 +211,7 @@ class Newton:
 
     def _forcing(self) -> float:
         """Solve no further than the nonlinearity will let stand, or than the target needs."""
-        needed = 0.5 * max(self._target, self._floor) / self._largest
+        needed = 0.5 * self._target / self._largest
         return min(max(needed, _F * self._largest, 1e-8), 1e-2)
 
 

@@ -21,7 +21,7 @@ from ptumor.solver.front import HeldFront
 from ptumor.solver.guards import Guards
 from ptumor.solver.logging import event
 from ptumor.solver.method import chosen_method
-from ptumor.solver.newton import Newton, Outcome
+from ptumor.solver.newton import NEAR_FLOOR, Newton, Outcome
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
 from ptumor.solver.startup import explanation
@@ -253,7 +253,7 @@ class Stepper:
         """Account for a step that ended above the tolerance."""
         where = f"at step {self.step} (t = {self.time:.6g})"
         # Restoring the mass, or summing in another order, can add a little to a residual.
-        if residual > 2 * max(floor, self._case.tolerance):
+        if residual > max(NEAR_FLOOR * floor, 2 * self._case.tolerance):
             self.warnings.setdefault(
                 "tolerance",
                 f"{where} the solver stopped at a residual of {residual:.2g}, above "

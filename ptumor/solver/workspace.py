@@ -61,6 +61,8 @@ class Workspace:
     def attempt(self, newton: Newton, tau: float, old: Totals, target: float) -> Outcome:
         """Solve for the state a time `tau` later."""
         equations = self.equations
+        if self._growth.is_zero and not equations.is_limit:
+            target /= 10 * equations.gamma  # room for `restore_mass`, whose change p magnifies
         with event("Freeze"):
             equations.freeze(tau, self._secant())
         with event("Predict"):
