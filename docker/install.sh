@@ -28,7 +28,9 @@ apt_install() {
     ((${#missing[@]})) || return 0
     local remedy="as root, run: apt-get install --no-install-recommends ${missing[*]}"
     if ((EUID != 0)); then
-        sudo true 2>/dev/null || fail "system packages are missing, and sudo is not open to you; $remedy"
+        sudo true 2>/dev/null ||
+            fail "system packages are missing, and sudo is not open to you; name a Python that" \
+                "has petsc4py, mpi4py and h5py with PYTHON=..., or $remedy"
         as_root=(sudo)
     fi
     say "Installing system packages: ${missing[*]}"
