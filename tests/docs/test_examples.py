@@ -42,7 +42,7 @@ def follow(page, checkout):
     shutil.copytree(ROOT / "runs" / "gallery", checkout / "runs" / "gallery")
     commands = []
     for line in "".join(blocks(page, "sh")).splitlines():
-        words = shlex.split(line.removeprefix("mpiexec -n 2 "))
+        words = shlex.split(line)
         smaller = COARSE if words[1] == "run" else ["--cells", "40"] if words[0] == "python" else []
         commands.append(words + smaller)
     return jobs.python("-c", READER, json.dumps(commands), cwd=checkout).stdout
