@@ -1,4 +1,4 @@
-"""The paper's scheme and its damped Newton method in plain NumPy and SciPy, for G = 1 - p or 0.
+"""The paper's scheme and a damped Newton method in plain NumPy and SciPy, for G = 1 - p or 0.
 
 It shares no code with ptumor. The expected values of `ptumor paper --quick` come from it.
 """

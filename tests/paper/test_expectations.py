@@ -46,8 +46,9 @@ def test_the_two_tables():
         columns.append([h * np.abs(gap).sum() for gap in gaps])
         counts.append(iterations)
     for name, row in zip(expected.errors, np.transpose(columns), strict=True):
-        assert tuple(float(f"{error:.3e}") for error in row) == expected.errors[name]
-        assert np.log2(row[:-1] / row[1:]) == pytest.approx(expected.orders[name], abs=0.005)
+        rounded = tuple(float(f"{error:.3e}") for error in row)
+        assert rounded == expected.errors[name]
+        assert -np.diff(np.log2(rounded)) == pytest.approx(expected.orders[name], abs=0.005)
     assert np.mean(counts, axis=1) == pytest.approx(expected.mean_iterations, abs=0.01)
     assert tuple(np.max(counts, axis=1)) == expected.most_iterations
 
@@ -66,3 +67,10 @@ def test_the_2d_runs(experiment):
         assert found == pytest.approx(values, abs=2e-8)
     event = min(time for time, n in states.items() if n[0, 0] >= 0.5)
     assert event == pytest.approx(np.mean(expected.event_between))
+
+
+def test_the_papers_orders_are_those_of_its_rounded_entries():
+    printed = stiff_limit.EXPECTED[False]
+    for name, errors in printed.errors.items():
+        blurred = np.multiply(errors, 1 + 4e-5 * (-1) ** np.arange(6))
+        assert tuple(stiff_limit.orders_as_printed(blurred).round(2)) == printed.orders[name]

@@ -100,10 +100,16 @@ def final_errors(run: Run) -> dict[str, float]:
     }
 
 
+def orders_as_printed(errors: Array) -> Array:
+    """The paper's orders are those of its rounded entries. Two of them differ without rounding."""
+    rounded = np.array([float(f"{error:.3e}") for error in errors])
+    return np.log2(rounded[:-1] / rounded[1:])
+
+
 def table_one(runs: Runs, expected: Expected) -> tuple[Table, list[Claim]]:
     columns = [final_errors(runs[gamma]) for gamma in TABLE_GAMMAS]
     errors = {name: np.array([column[name] for column in columns]) for name in expected.errors}
-    orders = {name: np.log2(values[:-1] / values[1:]) for name, values in errors.items()}
+    orders = {name: orders_as_printed(values) for name, values in errors.items()}
     claims, header = [], ["gamma"]
     table: list[list[object]] = [list(TABLE_GAMMAS)]
     for name in errors:
@@ -122,7 +128,8 @@ def table_one(runs: Runs, expected: Expected) -> tuple[Table, list[Claim]]:
     caption = (
         "Table 1, as we compute it. e_n and e_p are the L1 distances of n and p from the limit, "
         "and e_R that of half the mass from its radius. C is the L1 norm of p (1 - n), and H that "
-        f"of p'' + 1 - p where the limit's pressure is at least {ETA}."
+        f"of p'' + 1 - p where the limit's pressure is at least {ETA}. As in the paper, each "
+        "order is that of the entries rounded to four digits."
     )
     formats = ("", *(".3e", ".2f") * len(errors))
     return Table("table-1", caption, header, formats, list(zip(*table, strict=True))), claims
