@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 
 from ptumor.analysis.style import save, styled
 from ptumor.paper import figures
@@ -53,7 +54,8 @@ def judge(
         section = Section(*heading, [equal("runs that failed", len(errors), 0, TARGET)], errors)
     else:
         runs = {key: open_run(path) for key, path in folders.items()}
-        with styled(), matplotlib.rc_context(figures.SETTINGS):
+        # A wrong result may divide by zero. The NaN that follows fails its claim.
+        with styled(), matplotlib.rc_context(figures.SETTINGS), np.errstate(all="ignore"):
             found = experiment.judge(runs, quick)
             save(found.figure, out / f"{name}.pdf")
             picture = save(found.figure, out / f"{name}.png")

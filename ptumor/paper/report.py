@@ -17,7 +17,7 @@ QUICK_NOTICE = (
 )
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
-       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 68rem; margin: 2rem auto; padding: 0 1rem; }
 h2 { margin-top: 3rem; border-bottom: 1px solid #bbb; }
 h2 small, figcaption, caption, .aside { color: #555; font-size: 0.9rem; font-weight: normal; }
 figure { margin: 1.5rem 0; }
@@ -28,7 +28,7 @@ table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
 caption { text-align: left; padding-bottom: 0.3rem; }
 th, td { text-align: left; padding: 0.2rem 0.6rem; border-bottom: 1px solid #e2e2e2; }
 th { border-bottom-color: #777; }
-.claims td + td { white-space: nowrap; }
+.data td, .claims td + td { white-space: nowrap; }
 .holds { color: #00654a; }
 .fails { color: #b3261e; font-weight: bold; }
 tr:has(.fails) { background: #fdecea; }
