@@ -16,7 +16,7 @@ def density(x, y=-1.4, z=6.6):
     return np.clip(1.3 - np.sqrt((x - 2) ** 2 + 2 * (y + 1.3) ** 2 + (z - 6.6) ** 2), 0, 0.9)
 
 
-def solve(ndim, folder, changes=None):
+def solve(ndim, folder, changes=None, callback=None):
     case = {
         "name": NAME,
         "grid": {"lower": LOWER[:ndim], "upper": UPPER[:ndim], "cells": CELLS[:ndim]},
@@ -25,7 +25,7 @@ def solve(ndim, folder, changes=None):
         "time": {"end": 0.25},
         "output": {"every": 0.2},
     }
-    return ptumor.run(ptumor.load_case(case, changes), folder, quiet=True)
+    return ptumor.run(ptumor.load_case(case, changes), folder, quiet=True, callback=callback)
 
 
 def command(*words):

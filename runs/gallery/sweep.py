@@ -23,7 +23,7 @@ for gamma in (5, 20, 80, 320, math.inf):
             "time": {"step": "auto", "end": 1.0},
         }
     )
-    result = ptumor.run(case, out=f"out/sweep-{cells}/gamma-{gamma}", resume=True)
+    result = ptumor.run(case, out=f"out/sweep-{cells}/gamma-{gamma}", resume=True, quiet=True)
     if MPI.COMM_WORLD.rank == 0:
         radius = ptumor.measure_run(result)["equivalent_radius"][-1]
         print(f"gamma = {gamma:<4} radius = {radius:.4f}")

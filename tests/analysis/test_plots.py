@@ -129,6 +129,17 @@ def test_names_stay_text_in_titles_and_legends_whatever_the_users_settings(runs,
     assert {"_1$^$", "_2$^$", "_3$^$"} <= set(svg_texts(tmp_path / "comparison.svg"))
 
 
+def test_a_run_that_has_only_its_first_snapshot_is_drawn_while_it_goes_on(tmp_path):
+    statuses = []
+
+    def draw(step):
+        statuses.append((len(ptumor.open_run(tmp_path).time), command("plot", tmp_path, "--movie")))
+        return True
+
+    lopsided.solve(2, tmp_path, callback=draw)
+    assert statuses == [(1, 0)]
+
+
 def test_an_empty_domain_is_drawn_as_such():
     run = lopsided.solve(2, None, {"initial.density": "0"})
     figure = snapshots.boundaries_figure(run, [drawing.Plane(run.grid)], 0.5)

@@ -104,6 +104,12 @@ def test_the_later_that_pressure_slows_growth_the_larger_the_tumour(gallery):
     assert early < linear < late
 
 
+def test_the_example_of_measures_from_python_prints_the_events(gallery, monkeypatch, capsys):
+    monkeypatch.chdir(gallery[0].parent)
+    exec(*blocks("docs/analysis.md", "python"))
+    assert "a hole closed 0.5 1.0\n" in capsys.readouterr().out
+
+
 def test_the_sweep_approaches_the_exact_limit(gallery):
     radii = [float(radius) for radius in re.findall(r"radius = (\S+)", gallery[1])]
     assert len(radii) == 5
