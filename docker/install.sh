@@ -91,7 +91,7 @@ build_pypi_stack() {
     command -v mpicc >/dev/null || fail "there is no mpicc; install or load an MPI, BLAS and LAPACK"
     create_venv "${PYTHON:-python3}"
     say "Building PETSc and petsc4py, which takes about 15 minutes"
-    "$python" -m pip install --quiet 'numpy>=2' mpi4py h5py setuptools wheel cython
+    "$python" -m pip install --quiet --upgrade 'numpy>=2' mpi4py h5py setuptools wheel cython
     PETSC_CONFIGURE_OPTIONS=${PETSC_CONFIGURE_OPTIONS:---with-fc=0 --with-debugging=0} \
         "$python" -m pip install --quiet petsc
     "$python" -m pip install --quiet --no-build-isolation petsc4py
