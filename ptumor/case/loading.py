@@ -28,7 +28,6 @@ MAX_STEPS = 1e15  # beyond this, a step no longer advances the time in double pr
 DEFAULTS: Settings = {
     "model.growth": "1 - p",
     "time.step": "auto",
-    "time.accuracy": 5e-3,
     "output.checkpoint_minutes": 10.0,
     "output.compression": 0,
     "solver.tolerance": 1e-10,
@@ -118,7 +117,7 @@ def _build(given: Settings, overrides: Mapping[str, object], folder: Path | None
         growth=growth,
         initial=initial,
         step=None if values["time.step"] == "auto" else values["time.step"],
-        accuracy=values["time.accuracy"],
+        accuracy=values.get("time.accuracy", default_accuracy(grid)),
         end=end,
         every=values.get("output.every", end / 10),
         every_is_default="output.every" not in values,
@@ -181,6 +180,11 @@ def _data_file(written: str, folder: Path, notes: list[str]) -> str:
     if on_windows:
         notes.append(f"initial.file is a path on a Windows drive; {path} is read in its place")
     return str(path)
+
+
+def default_accuracy(grid: Grid) -> float:
+    """The scheme is of first order in space too, so a coarse grid would waste a finer one."""
+    return min(max(float(f"{1 / max(grid.cells):.2g}"), 0.002), 0.02)
 
 
 def _grid(values: Settings) -> Grid:

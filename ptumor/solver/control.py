@@ -4,7 +4,6 @@ Every decision rests on the step just solved and on `memory`, so a resumed run r
 """
 
 import math
-import os
 
 import numpy as np
 from mpi4py import MPI
@@ -16,18 +15,18 @@ from ptumor.scheme.totals import Totals
 from ptumor.solver.front import HELD
 from ptumor.solver.workspace import Workspace
 
-_COURANT = float(os.environ.get("CO", 0.5))  # cells a step, at which the front is meant to move
 _TOO_FAR = 2.0  # a step this many times longer than it should have been is taken again
 _RUNGS = 4  # to each doubling. Steps come from a ladder, so that round-off does not steer them
 _MOST_REJECTIONS = 40
-_TOL = float(os.environ.get("TOL", 2))
 
 
 class StepControl:
     def __init__(self, case: Case, memory: dict[str, float]) -> None:
         self._case, self._memory = case, memory
-        # A step that changes the tumour by a fraction f errs by f^2 / 2.
-        self._tolerance = _TOL * case.accuracy**2
+        # A step that grows the tumour by a fraction f errs by f^2 / 2, which is f / 2 an e-fold.
+        self._tolerance = 2 * case.accuracy**2
+        # The cells a step at which the front is meant to move.
+        self._courant = min(0.5 * (case.accuracy / 2e-3) ** (1 / 6), 0.75)
         self._rejections = 0
         rate = float(case.growth(0.0))
         memory.setdefault("next_step", _on_ladder(case.accuracy / (rate or 1)))
@@ -44,9 +43,7 @@ class StepControl:
         """Judge the step just solved, and choose the next."""
         tau = workspace.equations.tau
         error = max(self._growth_error(workspace, new), self._flow_error(workspace, old, new))
-        excess = max(math.sqrt(error / self._tolerance), new.front_courant / _COURANT)
-        if os.environ.get("DBA"):
-            print(f"t {time:.4g} tau {tau:.3g} growth {math.sqrt(self._growth_error(workspace, new)/self._tolerance):.2f} flow {math.sqrt(self._flow_error(workspace, old, new)/self._tolerance):.2f} cour {new.front_courant:.2f} held {new.held_courant:.2f}")
+        excess = max(math.sqrt(error / self._tolerance), new.front_courant / self._courant)
         if new.held_courant > HELD:
             self.reject(tau, time, "the front is held back", max(excess, 2))
             return False

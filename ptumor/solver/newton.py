@@ -43,9 +43,7 @@ class Newton:
     raise the Euclidean one.
     """
 
-    def __init__(
-        self, patch: Patch, relaxation: Relaxation, method: Method, options: Options
-    ) -> None:
+    def __init__(self, patch: Patch, relaxation: Relaxation, method: Method) -> None:
         self._patch, self._equations = patch, patch.equations
         self._relaxation, self._method = relaxation, method
         self._jacobian = Jacobian(patch, method.in_pressure)
@@ -54,14 +52,16 @@ class Newton:
         self._owned = [self._solution, self._residual, self._jacobian.matrix]
         self.multigrid = Multigrid(patch, method.in_pressure) if method.uses_our_multigrid else None
         self._trial = np.zeros(patch.box.size)
+        self._aim = np.zeros(patch.box.shape)  # where the last full step would have led
         self._sizes = np.zeros(3)
         self._largest = self._floor = self._sum = 0.0  # of the last residual
         self._target = self._first_norm = self._previous = 0.0
         self._trial_is_current = False
         self.snes = PETSc.SNES().create(patch.dmda.comm)
-        self._configure(options)
+        self._ksp = self.snes.getKSP()
 
-    def _configure(self, options: Options) -> None:
+    def configure(self, options: Options) -> None:
+        """Our defaults, then the user's options. If it fails, `release` is still owed."""
         snes, method = self.snes, self._method
         operator = self._jacobian.matrix
         if method.avoids_copies:
@@ -85,7 +85,6 @@ class Newton:
             snes.setMaxFunctionEvaluations(10**8)
             snes.setObjective(self._objective)
             snes.setLineSearchPreCheck(self._bend)
-        self._ksp = snes.getKSP()
         linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
         with options.defaults(_DEFAULTS):
             snes.setFromOptions()
@@ -96,8 +95,9 @@ class Newton:
         snes, patch = self.snes, self._patch
         self._target = target
         iterations = linear_iterations = 0
+        start = self._equations.unknown[patch.own]
         while True:
-            self._values(self._solution)[...] = self._equations.unknown[patch.own]
+            self._values(self._solution)[...] = start
             self._trial_is_current = False
             snes.solve(None, self._solution)
             reason = snes.getConvergedReason()
@@ -108,8 +108,7 @@ class Newton:
                 break
             # Full bent steps converge even where they first raise the residual: take this one.
             iterations += 1
-            patch.load(self._solution.array_r)
-            self._relaxation.follow(snes.getSolutionUpdate().array_r, self._method.in_pressure)
+            start = self._aim
         if self._method.may_probe:
             patch.load(np.maximum(self._solution.array_r, 0))
         return Outcome(reason, iterations, linear_iterations, self._floor)
@@ -129,7 +128,7 @@ class Newton:
         self._ksp.destroy()
 
     def _values(self, vector: PETSc.Vec) -> Array:
-        return vector.array_w.reshape(self._patch.box.shape)
+        return vector.array_w.reshape(self._aim.shape)
 
     def _evaluate(self, unknown: PETSc.Vec, residual: Array) -> None:
         patch, sizes = self._patch, self._sizes
@@ -173,9 +172,9 @@ class Newton:
         if self._method.may_probe:
             self._patch.load(start)
         self._relaxation.follow(direction.array_r, self._method.in_pressure)
-        aim = self._equations.unknown[self._patch.own]
+        np.copyto(self._aim, self._equations.unknown[self._patch.own])
         change = self._values(direction)
-        np.subtract(start.reshape(aim.shape), aim, out=change)
+        np.subtract(start.reshape(change.shape), self._aim, out=change)
         change.flat[0] += 1e-150  # at a steady state no digit moves, which PETSc takes for failure
         return True
 

@@ -30,7 +30,7 @@ from ptumor.solver.workspace import Workspace
 from ptumor.state import Diagnostics, State
 
 _SECONDS_TO_AGREE = 20.0
-_WORRYING_FLOOR = 1e-6
+_WORRYING_FLOOR, _HOPELESS_FLOOR = 1e-6, 1e-3
 
 
 class Stepper:
@@ -146,8 +146,10 @@ class Stepper:
             outcome = workspace.attempt(newton, tau, old, target)
             iterations += outcome.iterations
             linear_iterations += outcome.linear_iterations
-            if outcome.reason <= 0:
+            if outcome.reason <= 0 or outcome.floor > _HOPELESS_FLOOR * (1 + old.max_density):
                 cause = f"SNES fails with {newton.explain(outcome.reason)}"
+                if outcome.reason > 0:
+                    cause = f"round-off, at {outcome.floor:.2g}, swamps the residual"
                 if isinstance(clock, FixedClock):
                     raise SolveError(f"{cause}; {self._remedy()}")
                 clock.reject(tau, self.time, cause)

@@ -54,9 +54,9 @@ class Workspace:
     def pressure(self) -> Array:
         return self.predictor.pressures[0][self.patch.own]
 
-    def create_solver(self, method: Method, options: Options) -> Newton:
-        self.newton = Newton(self.patch, self._relaxation, method, options)
-        return self.newton
+    def create_solver(self, method: Method, options: Options) -> None:
+        self.newton = Newton(self.patch, self._relaxation, method)
+        self.newton.configure(options)
 
     def attempt(self, newton: Newton, tau: float, old: Totals, target: float) -> Outcome:
         """Solve for the state a time `tau` later."""

@@ -49,11 +49,16 @@ def test_a_file_gives_its_values_and_the_defaults(load):
         "parameters": {"R": 1.5},
         "model": {"gamma": 40, "growth": "1 - p", "homeostatic_pressure": 1},
         "initial": {"density": "0.8 * (r <= R)"},
-        "time": {"step": 0.001, "accuracy": 5e-3, "end": 1},
+        "time": {"step": 0.001, "accuracy": 0.02, "end": 1},
         "output": {"every": 0.1, "checkpoint_minutes": 10, "compression": 0},
         "solver": {"tolerance": 1e-10},
         "petsc": {"snes_ksp_ew": "true"},
     }
+
+
+@pytest.mark.parametrize(("cells", "accuracy"), [(20, 0.02), (128, 0.0078), (1600, 0.002)])
+def test_the_default_accuracy_follows_the_grid(cells, accuracy):
+    assert load_case("annulus", {"grid.cells": [10, cells]}).accuracy == accuracy
 
 
 def test_a_case_that_names_no_step_chooses_its_own():
