@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ptumor.case.loading import DEFAULTS
 from ptumor.paper.accuracy import energy_law, largest_ratio, mass_radius
 from ptumor.paper.cases import patch_case, variant
 from ptumor.paper.claims import EXACT, REFERENCE, TARGET, at_most, below, close
@@ -13,7 +12,7 @@ MARGIN = 0.005
 PATCH_RADIUS = 1.8443  # with tau = 1e-3
 # By `quick`: the annulus's cells and end, and its mass then with tau = 1e-3.
 ANNULUS = {False: (500, 3.0, 52.55677381), True: (100, 1.0, 19.08512622)}
-ACCURACIES = tuple(DEFAULTS["time.accuracy"] * factor for factor in (4, 2, 1, 1 / 2))
+ACCURACIES = (0.02, 0.01, 0.005, 0.0025)
 COARSE_CELLS = 100  # so coarse that the accuracy, and not the front, limits the step
 FINE_STEP = {False: 2e-5, True: 5e-4}
 BOX = {
@@ -30,6 +29,8 @@ BOX = {
 def trials(quick: bool) -> dict[object, Trial]:
     cells, end, _ = ANNULUS[quick]
     annulus = {"grid.cells": [cells] * 2, "time.step": "auto", "time.end": end}
+    if quick:  # the default follows the grid, and this is that of the paper's
+        annulus["time.accuracy"] = 0.002
     return {
         "Patch": Trial(patch_case(80, 1600, "auto")),
         "Annulus": Trial(variant("annulus", "annulus", annulus)),
@@ -66,9 +67,11 @@ def judge(runs: Runs, quick: bool) -> Findings:
     rows = [(a, runs[a].steps, error) for a, error in zip(ACCURACIES, errors, strict=True)]
     header = ("time.accuracy", "steps", "relative error of the radius")
     return Findings(
-        "At the default accuracy, against tau = 0.001. Patch: the paper's, with gamma = 80 and "
-        f"N = 1600, to T = 1. Annulus: the paper's, on {cells} x {cells} cells, to t = {end:g}. "
-        "Box: 32 x 32 cells on [0, 1]^2, gamma = 40, from n = 0.8 for r <= 0.5, to t = 100. "
+        f"Patch: the paper's, with gamma = 80 and N = 1600, to T = 1. Annulus: the paper's, on "
+        f"{cells} x {cells} cells, to t = {end:g}. Both are compared with tau = 0.001. Box: "
+        "32 x 32 cells on [0, 1]^2, gamma = 40, from n = 0.8 for r <= 0.5, to t = 100. Their "
+        f"time.accuracy is {patch.case.accuracy:g}, {annulus.case.accuracy:g} and "
+        f"{filled.case.accuracy:g}: the default for each grid{', but for the annulus' * quick}. "
         f"Accuracy: the patch with N = {COARSE_CELLS}, against tau = {FINE_STEP[quick]:g}.",
         figure,
         "The length of each accepted step, and the error in time for four values of the accuracy.",

@@ -150,8 +150,9 @@ def table_two(runs: Runs, expected: Expected) -> tuple[Table, list[Claim]]:
     claims.append(at_most("Table 2, spread of the means over gamma", np.ptp(means), spread, source))
     caption = (
         f"Table 2: Newton iterations in a step. Those of {source} are of a damped Newton method "
-        "that starts from the old density. Ours start from an extrapolated guess that is relaxed "
-        "at the front, which is not counted. They should be no higher and as flat, not equal."
+        "that starts from the old density. Ours are those of SNES, from a better guess: an "
+        "extrapolation and up to three cheap linear corrections, which are not counted. They "
+        "should be no higher and as flat, not equal."
     )
     header = ("gamma", "mean, ours", f"mean, {source}", "most, ours", f"most, {source}")
     return Table("table-2", caption, header, ("", ".2f", ".2f", "", ""), rows), claims
