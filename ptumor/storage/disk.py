@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,10 @@ _REMEDIES = {
     errno.ENOSPC: "make room on that disk",
     errno.EDQUOT: "make room in your quota",
     errno.EFBIG: "raise the limit on the size of a file (ulimit -f)",
+    **dict.fromkeys(
+        (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT, errno.ENAMETOOLONG),
+        "choose a folder that you can write to",
+    ),
 }
 
 
@@ -26,9 +31,10 @@ def writing(path: Path, *other_faults: type[Exception]) -> Iterator[None]:
     except SolveError:
         raise
     except faults as error:
-        number = getattr(error, "errno", None)
+        told_by_hdf5 = re.search(r"errno = ([0-9]+)", str(error))
+        number = int(told_by_hdf5[1]) if told_by_hdf5 else getattr(error, "errno", None) or 0
         cause = os.strerror(number) if number else error
-        remedy = _REMEDIES.get(number or 0, "make that folder writable, or choose another")
+        remedy = _REMEDIES.get(number, "check the disk and the quota")
         raise SolveError(f"cannot write {path}: {cause}; {remedy}") from error
 
 

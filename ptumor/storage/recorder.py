@@ -188,18 +188,22 @@ class Recorder:
 
     def _commit(self, index: Index) -> None:
         index = replace(index, segments=(*self._earlier_segments, self._segment.record(index)))
-
-        def write() -> None:
-            folder = self._held
-            replace_file(self._path / INDEX_NAME, encode_index(index, self._grid))
-            folder.sweep(index.parts, patient=index.status == "running")
-
-        on_root(self._comm, write)
-        self._index = index
-        times = index.shown()[1]
-        if index.status != "running" or abs(len(times) - self._in_xdmf) > _XDMF_LAG * len(times):
+        is_last, times = index.status != "running", index.shown()[1]
+        # No job comes back to a complete run, so it is called that only when all else is done.
+        self._write_index(replace(index, status="running") if index.status == "complete" else index)
+        on_root(self._comm, lambda: self._held.sweep(index.parts, patient=not is_last))
+        if is_last or abs(len(times) - self._in_xdmf) > _XDMF_LAG * len(times):
             self._in_xdmf = len(times)
             on_root(self._comm, self._write_xdmf)
+        if index.status == "complete":
+            self._write_index(index)
+
+    def _write_index(self, index: Index) -> None:
+        on_root(
+            self._comm,
+            lambda: replace_file(self._held.path / INDEX_NAME, encode_index(index, self._grid)),
+        )
+        self._index = index
 
     def _write_xdmf(self) -> None:
         text = xdmf_text(self._grid, self._index.shown()[1].tolist(), self._index.fields)

@@ -4,6 +4,7 @@ import os
 import random
 import shutil
 import signal
+import sys
 
 import jobs
 import numpy as np
@@ -102,4 +103,18 @@ def test_a_killed_run_is_whole_and_resumes_to_the_right_answer(seed, starts, tmp
     assert not run.warnings
     assert_same_run(out, unbroken)
     assert {path.name for path in out.iterdir()} == {"run.h5", "run.xdmf", "data"}
+    assert (out / "run.xdmf").read_text().count("<Time ") == len(unbroken.time)
     assert {path.suffix for path in (out / "data").iterdir()} == {".h5"}
+
+
+def test_a_run_cut_short_after_its_last_snapshot_is_not_yet_complete(tmp_path, monkeypatch):
+    def exit_soon(step):
+        if step.number == 20:
+            patch.setattr("ptumor.storage.recorder.xdmf_text", lambda *_: sys.exit())
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        solve(blob(), tmp_path, callback=exit_soon)
+    assert ptumor.open_run(tmp_path).status == "incomplete"
+    solve(blob(), tmp_path, resume=True)
+    assert (tmp_path / "run.xdmf").read_text().count("<Time ") == 5
+    assert_same_run(tmp_path, solve(blob()))
