@@ -1,5 +1,7 @@
 """Our defaults for the linear solver, and the coarse grids that PETSc's PCMG needs."""
 
+from itertools import pairwise
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -19,7 +21,9 @@ def set_defaults(
     if multigrid is not None:
         pc.setType(PETSc.PC.Type.PYTHON)
         pc.setPythonContext(multigrid)
-        if multigrid.is_exact and not options.any_starts_with("ksp_", "snes_mf", "snes_lag", "snes_ksp"):
+        if multigrid.is_exact and not options.any_starts_with(
+            "ksp_", "snes_mf", "snes_lag", "snes_ksp"
+        ):
             ksp.setType(PETSc.KSP.Type.PREONLY)
     elif options.given.get("pc_type") == PETSc.PC.Type.MG:
         levels = PETSc.Options().getInt("pc_mg_levels", 0)
@@ -35,7 +39,7 @@ def _set_coarse_grids(pc: PETSc.PC, patch: Patch, levels: int) -> None:
         cells /= 2 ** len(patch.box.shape)
     pc.setType(PETSc.PC.Type.MG)
     pc.setMGLevels(len(shapes))
-    for depth, (fine, coarse) in enumerate(zip(shapes, shapes[1:], strict=False)):
+    for depth, (fine, coarse) in enumerate(pairwise(shapes)):
         parents = np.ravel_multi_index(tuple(np.indices(fine) // 2), coarse).ravel()
         columns = int(np.prod(coarse))
         parents += patch.comm.scan(columns) - columns

@@ -188,8 +188,8 @@ class Multigrid:
 
     def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(
-            f"  cell-centred multigrid: one V-cycle, {_SWEEPS} Chebyshev sweeps down and up\n"
-            f"  cells of each level: {', '.join(str(level.cells) for level in self._levels)}\n"
+            f"  cell-centred multigrid, V({_SWEEPS}, {_SWEEPS}), exact on the last of its levels: "
+            f"{', '.join(str(level.cells) for level in self._levels)} cells\n"
         )
 
     def _cycle(self, depth: int) -> None:

@@ -1,7 +1,6 @@
 """One implicit step as a SNES: its residual, Jacobian, line search and test of convergence."""
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +17,7 @@ from ptumor.solver.patch import Patch
 from ptumor.solver.relaxation import Relaxation
 
 Reason = PETSc.SNES.ConvergedReason
-_DEFAULTS = {
-    "snes_vi_zero_tolerance": 0,  # PETSc's 1e-8 would pin densities far above our tolerance
-    "snes_linesearch_alpha": 0,  # its slope assumes that R is the gradient of the objective
-    "snes_linesearch_minlambda": 0.1,  # shorter steps only creep; see `Newton.solve`
-    "pc_mg_galerkin": "both",
-}
 NEAR_FLOOR = 16  # within this factor of the estimated round-off, a stall is taken for it
-DEBUG = os.environ.get("DBG")
-_F = float(os.environ.get("FO", 0.1))
 
 
 class Outcome(NamedTuple):
@@ -83,11 +74,11 @@ class Newton:
             # At worst an iteration moves the edge of the pressurised cells by one.
             snes.setTolerances(max_it=100 + max(self._patch.window.shape))
             snes.setMaxFunctionEvaluations(10**8)
-            snes.setObjective(self._objective)
             snes.setLineSearchPreCheck(self._bend)
+        if method.backtracks:
+            snes.setObjective(self._objective)
         linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
-        with options.defaults(_DEFAULTS):
-            snes.setFromOptions()
+        snes.setFromOptions()
         self._rtol, self._atol, self._stol, self._max_iterations = snes.getTolerances()
 
     def solve(self, target: float) -> Outcome:
@@ -123,9 +114,17 @@ class Newton:
     def release(self) -> None:
         """Free the memory, but keep the SNES: while it lives, its monitors' files stay open."""
         self.snes.reset()
+        self.leave_python()
         while self._owned:
             self._owned.pop().destroy()
         self._ksp.destroy()
+
+    def leave_python(self) -> None:
+        """Objects that are never destroyed die with PETSc, too late for those written in Python."""
+        self._ksp.getPC().setType(PETSc.PC.Type.NONE)
+        for owned in self._owned:
+            if isinstance(owned, PETSc.Mat) and owned.getType() == PETSc.Mat.Type.PYTHON:
+                owned.setType(PETSc.Mat.Type.SHELL)
 
     def _values(self, vector: PETSc.Vec) -> Array:
         return vector.array_w.reshape(self._aim.shape)
@@ -183,18 +182,15 @@ class Newton:
         if self._method.may_probe:
             self._evaluate(self._solution, self._trial)
         size, step, norm = norms
-        if DEBUG and self._patch.comm.rank == 0:
-            print(f"   it {iteration} max {self._largest:.1e} l2 {norm:.1e} l1 {self._sum:.1e} ksp {self._ksp.getIterationNumber() if iteration else 0}")
         if iteration == 0:
             self._first_norm = norm
         if math.isinf(self._largest):
             return Reason.DIVERGED_FNORM_NAN
-        # A guess that only just passes is improved all the same, or slow changes would be lost.
         if iteration and self._previous / 2 < self._largest <= NEAR_FLOOR * self._floor:
             self._floor = max(self._floor, self._largest)  # the estimate was low
         self._previous = self._largest
-        passing = max(self._target, self._floor)
-        if self._largest <= (passing if iteration else min(self._floor, self._target / 1000)):
+        # A guess that passes is improved all the same, or slow changes would be lost.
+        if self._largest <= (max(self._target, self._floor) if iteration else 0):
             return Reason.CONVERGED_FNORM_ABS
         if norm < self._atol:
             return Reason.CONVERGED_FNORM_ABS
@@ -211,7 +207,7 @@ class Newton:
     def _forcing(self) -> float:
         """Solve no further than the nonlinearity will let stand, or than the target needs."""
         needed = 0.5 * self._target / self._largest
-        return min(max(needed, _F * self._largest, 1e-8), 1e-2)
+        return min(max(needed, 0.1 * self._largest, 1e-8), 1e-2)
 
 
 def _name(reasons: type, value: int) -> str:

@@ -1,8 +1,7 @@
 """The user's PETSc options: adding the case's, and finding those that nothing used."""
 
 import ctypes
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cache
 
 from petsc4py import PETSc
@@ -39,17 +38,11 @@ class Options:
     def any_starts_with(self, *prefixes: str) -> bool:
         return any(name.startswith(prefixes) for name in self.given)
 
-    @contextmanager
-    def defaults(self, values: Mapping[str, object]) -> Iterator[None]:
-        """For a while, set the options that the user did not. Some have no other way in."""
-        names = [name for name in values if name not in self.given]
-        for name in names:
+    def add_defaults(self, values: Mapping[str, object]) -> None:
+        """Set the options that the user did not. Some settings have no other way in."""
+        for name in values.keys() - self.given.keys():
             self._database.setValue(name, values[name])
-        try:
-            yield
-        finally:
-            for name in names:
-                self._database.delValue(name)
+            self._added.append(name)
 
     def unused(self) -> list[str]:
         return [

@@ -5,6 +5,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ptumor.case import Case
+from ptumor.errors import CaseError
 from ptumor.grid import Array, Box
 from ptumor.parallel.halo import Halos
 from ptumor.scheme.step import Equations
@@ -24,6 +25,11 @@ class Patch:
     ) -> None:
         self.window, self.comm, self.is_parallel = window, comm, comm.size > 1
         grid = case.grid
+        if window.size > np.iinfo(PETSc.IntType).max:
+            raise CaseError(
+                f"the tumour spans {window.size:,} cells, more than this PETSc can number; "
+                "use one configured --with-64-bit-indices"
+            )
         self.dmda = PETSc.DMDA().create(
             sizes=window.shape[::-1],
             proc_sizes=ranks[::-1],

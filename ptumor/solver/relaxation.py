@@ -11,10 +11,9 @@ from ptumor.scheme.block import TILE
 from ptumor.scheme.kernels import address, kernels
 from ptumor.solver.patch import Patch
 
-import os
-_SWEEPS = int(os.environ.get("SW", 8))
-_OVER_RELAXATION = float(os.environ.get("OV", 0.4))
-_TH = float(os.environ.get("TH", 1e-5))
+_SWEEPS = 8
+_OVER_RELAXATION = 0.4
+_UNSETTLED = 1e-5  # a residual, relative to the largest density
 
 
 class Relaxation:
@@ -23,7 +22,7 @@ class Relaxation:
         block = patch.equations.block
         self._row = np.zeros(block.shape[-1])
         rows = block.size // block.shape[-1]
-        self._tiles = np.zeros(rows * -(-block.shape[-1] // TILE), dtype=np.int64)  # as wide
+        self._tiles = np.zeros(rows * -(-block.shape[-1] // TILE), dtype=np.int64)  # Tiles
         self._count = np.zeros(1, dtype=np.intp)
         self._addresses = tuple(map(address, (self._row, self._tiles, self._count)))
         self._parity = sum(patch.box.start)
@@ -57,9 +56,8 @@ class Relaxation:
         """Red-black sweeps over the cells around those that `settle` moved far."""
         pointer, share = self._equations.pointer, self._patch.share_pressure
         share()
-        kernels.find_unsettled(pointer, _TH * scale, self._parity, *self._addresses)
+        kernels.find_unsettled(pointer, _UNSETTLED * scale, self._parity, *self._addresses)
         tiles, count = self._addresses[1], int(self._count[0])
-        if os.environ.get("DBG"): print("tiles", count, len(self._tiles))
         for half in range(2 * _SWEEPS):
             if half:
                 share()

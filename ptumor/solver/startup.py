@@ -40,6 +40,8 @@ def start_petsc(words: Sequence[str] = (), comm: object = None) -> None:
 
 def explanation(error: Exception) -> str:
     """The message of a PETSc.Error on one line, without its list of calls."""
+    if error.__cause__ is not None:  # one of our callbacks failed
+        return repr(error.__cause__)
     lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()]
     told = [line for line in lines if line and "() at " not in line and "https://" not in line]
     told = told or [line.partition("for possible")[2] for line in lines if "for possible" in line]

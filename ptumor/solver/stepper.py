@@ -46,9 +46,11 @@ class Stepper:
     def __enter__(self) -> Self:
         case, state = self._case, self._start.pop()
         self._options = Options(case.petsc)
-        self._comm, self._failure_comm = self._petsc_comm.Dup(), self._petsc_comm.Dup()
+        self._comm = MPI.Intracomm(self._petsc_comm.Dup())
+        self._failure_comm = self._petsc_comm.Dup()
         try:
             self._method = chosen_method(self._options)
+            self._options.add_defaults(self._method.default_options())
             self._move(state.box, state.fields["density"], [state.fields["pressure"]], ())
         except BaseException:
             self._restore()
@@ -80,6 +82,8 @@ class Stepper:
             self._restore()
         else:
             self._options.restore()
+            if (newton := self.workspace.newton) is not None:
+                newton.leave_python()
 
     @property
     def finished(self) -> bool:
@@ -270,7 +274,9 @@ class Stepper:
                     "for more digits use a shorter time.step, a smaller gamma, or gamma = inf",
                 )
 
-    def _row(self, totals: Totals, outcome: Outcome, residual: float, seconds: float) -> Diagnostics:
+    def _row(
+        self, totals: Totals, outcome: Outcome, residual: float, seconds: float
+    ) -> Diagnostics:
         case, volume = self._case, self._case.grid.cell_volume
         is_whole = self.workspace.patch.window.size == case.grid.box.size
         least = -totals.minus_min_density

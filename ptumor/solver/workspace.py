@@ -1,7 +1,6 @@
 """All that lives on one window, and one step of the scheme with it."""
 
 import math
-import os
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -20,9 +19,8 @@ from ptumor.solver.patch import Patch
 from ptumor.solver.predictor import Predictor
 from ptumor.solver.relaxation import Relaxation
 
-_CL=float(os.environ.get('CL',.3))
-_RE=int(os.environ.get('RE',1))
-_MOST_CYCLES = int(os.environ.get('MC',3))
+_MOST_CYCLES = 3
+_CLOSE = 0.3  # times the root of the target: Newton's method squares the residual
 
 
 class Workspace:
@@ -84,17 +82,15 @@ class Workspace:
     def _correct_guess(self, multigrid: Multigrid, target: float) -> None:
         """Bare V-cycles, until one Newton iteration should do. Each costs far less than one."""
         equations, patch = self.equations, self.patch
-        close, last = _CL * math.sqrt(target), math.inf
-        for cycle in range(_MOST_CYCLES):
+        close, last = _CLOSE * math.sqrt(target), math.inf
+        for _ in range(_MOST_CYCLES):
             equations.residual(multigrid.rhs, self._sizes)
             largest = patch.reduced(self._sizes[0], MPI.MAX)
-            if os.environ.get("DBG"): print("   cyc", largest)
             if not close < largest < last:
                 return
             last = largest
-            if cycle == 0 or _RE:
-                equations.differentiate()
-                multigrid.setUp()
+            equations.differentiate()
+            multigrid.setUp()
             self._relaxation.lower_pressure(multigrid.cycle())
             patch.share_pressure()
 
