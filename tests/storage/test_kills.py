@@ -9,9 +9,10 @@ import sys
 import jobs
 import numpy as np
 import pytest
-from stored import LINE, assert_same_run, blob, case_file, read_plainly, solve
+from stored import LINE, assert_same_run, blob, case_file, read_plainly, solve, wait_for
 
 import ptumor
+from ptumor.storage.lock import in_use
 from ptumor.storage.reader import damaged_files
 
 KILLS = int(os.environ.get("PTUMOR_KILLS", "20"))
@@ -88,6 +89,7 @@ def test_a_killed_run_is_whole_and_resumes_to_the_right_answer(seed, starts, tmp
     path = case_file(tmp_path, case)
     job = jobs.python("-c", VICTIM, path, out, mode, *moment, ranks=ranks, status=None)
     assert job.returncode in (-signal.SIGKILL, 128 + signal.SIGKILL), job.stderr
+    wait_for(lambda: not in_use(out))  # mpiexec may return just before the other ranks die
 
     if mode == "resume" or (out / "run.h5").exists():
         data, rows = read_plainly(out)
