@@ -7,7 +7,6 @@ A command's file has a one-line docstring, which is its help, `add_arguments(par
 import argparse
 import difflib
 import importlib
-import importlib.util
 import os
 import re
 import sys
@@ -77,8 +76,6 @@ def parse(words: list[str]) -> argparse.Namespace:
         remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(COMMANDS)}"
         raise CaseError(f"{chosen!r} is not a command; {remedy}")
     for name in [chosen] if chosen in COMMANDS else COMMANDS:
-        if importlib.util.find_spec(f"ptumor.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"ptumor.cli.{name}")
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
