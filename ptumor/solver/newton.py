@@ -52,7 +52,7 @@ class Newton:
         self._ksp = self.snes.getKSP()
 
     def configure(self, options: Options) -> None:
-        """Our defaults, then the user's options. If it fails, `release` is still owed."""
+        """Our defaults, then the user's options. If it fails, `destroy` is still owed."""
         snes, method = self.snes, self._method
         operator = self._jacobian.matrix
         if method.avoids_copies:
@@ -111,13 +111,10 @@ class Newton:
             text += f" ({_name(PETSc.KSP.ConvergedReason, self._ksp.getConvergedReason())})"
         return text
 
-    def release(self) -> None:
-        """Free the memory, but keep the SNES: while it lives, its monitors' files stay open."""
-        self.snes.reset()
+    def destroy(self) -> None:
         self.leave_python()
-        while self._owned:
-            self._owned.pop().destroy()
-        self._ksp.destroy()
+        for owned in (self.snes, self._ksp, *reversed(self._owned)):
+            owned.destroy()
 
     def leave_python(self) -> None:
         """Objects that are never destroyed die with PETSc, too late for those written in Python."""

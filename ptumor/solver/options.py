@@ -27,6 +27,7 @@ class Options:
             self._database.setValue(name, of_case[name] or None)
             given[name.lower()] = of_case[name]
         self.given = {name: value for name, value in given.items() if f"-{name}" not in OUR_WORDS}
+        self._changed: set[str] = set()
         # Too late for PETSc to act on it by itself.
         self._owes_log = "log_view" in self._added and of_case["log_view"] != "false"
         if self._owes_log:
@@ -44,6 +45,15 @@ class Options:
             self._database.setValue(name, values[name])
             self._added.append(name)
 
+    def append_to_files(self) -> None:
+        """Have the monitors of the next solver go on in their files, which they would empty."""
+        for name, value in self.given.items():
+            kind, path, form, mode = [*value.split(":"), "", "", ""][:4]
+            is_monitor = "monitor" in name or "converged_" in name
+            if is_monitor and kind in ("", "ascii") and path and not mode:
+                self._database.setValue(name, f"ascii:{path}:{form}:append")
+                self._changed.add(name)
+
     def unused(self) -> list[str]:
         return [
             f"-{name}"
@@ -57,6 +67,8 @@ class Options:
             PETSc.Log.view(PETSc.Viewer.STDOUT(comm))
 
     def restore(self) -> None:
+        for name in self._changed:
+            self._database.setValue(name, self.given[name])
         for name in self._added:
             self._database.delValue(name)
 

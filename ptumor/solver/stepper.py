@@ -41,7 +41,6 @@ class Stepper:
         self.step, self.time = state.step, state.time
         self.warnings, self._memory = dict(state.warnings), dict(state.memory)
         self._first_step = state.step
-        self._retired: PETSc.SNES | None = None
 
     def __enter__(self) -> Self:
         case, state = self._case, self._start.pop()
@@ -76,8 +75,7 @@ class Stepper:
         # Any other failure may be this rank's alone, and then nothing collective can be done.
         if self._comm.size == 1 or error is None or isinstance(error, CaseError | SolveError):
             with suppress(PETSc.Error):  # objects that an error left locked
-                self._release()
-                self._bury()
+                self.workspace.destroy()
             PETSc.garbage_cleanup(self._petsc_comm)
             self._restore()
         else:
@@ -160,7 +158,7 @@ class Stepper:
                 continue
             with event("AddUp"):
                 if "conserved_mass" in self._memory:
-                    workspace.restore_mass(self._memory["conserved_mass"])
+                    workspace.restore_mass(self._memory["conserved_mass"], target)
                 new = workspace.patch.totals(old.max_density)
             if isinstance(clock, FixedClock) or clock.accepts(workspace, old, new, self.time):
                 effort = Outcome(outcome.reason, iterations, linear_iterations, outcome.floor)
@@ -172,14 +170,14 @@ class Stepper:
             old = self.workspace
             box, density, steps = old.patch.box, old.density.copy(), old.predictor.steps
             pressures = [pressure[old.patch.own] for pressure in old.predictor.pressures]
-            self._release()
+            old.destroy()
+            self._options.append_to_files()
             del old, self.workspace
             self._move(box, density, pressures, steps)
             self._totals = self._totals._replace(at_edges=0.0)
         if self.workspace.newton is None:
             with event("CreateSolver"):
                 self.workspace.create_solver(self._method, self._options)
-                self._bury()
         assert self.workspace.newton is not None
         return self.workspace.newton
 
@@ -202,18 +200,6 @@ class Stepper:
             return [PETSc.Options().getInt(name, 0) or None for name in names]
         except PETSc.Error as error:
             raise CaseError(f"-da_processors: {explanation(error)}; give whole numbers") from error
-
-    def _release(self) -> None:
-        if (newton := self.workspace.newton) is not None:
-            self._bury()
-            self._retired, self.workspace.newton = newton.snes, None
-            newton.release()
-        self.workspace.patch.destroy()
-
-    def _bury(self) -> None:
-        if self._retired is not None:
-            self._retired.destroy()
-            self._retired = None
 
     def _restore(self) -> None:
         self._options.restore()
@@ -263,7 +249,7 @@ class Stepper:
             self.warnings.setdefault(
                 "tolerance",
                 f"{where} the solver stopped at a residual of {residual:.2g}, above "
-                f"solver.tolerance = {self._case.tolerance:g}; remove the PETSc options",
+                f"solver.tolerance = {self._case.tolerance:g}; see diagnostics/residual",
             )
         elif floor > self._case.tolerance:
             self._memory["steps_at_round_off"] = self._memory.get("steps_at_round_off", 0) + 1

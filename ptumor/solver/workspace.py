@@ -19,6 +19,7 @@ from ptumor.solver.patch import Patch
 from ptumor.solver.predictor import Predictor
 from ptumor.solver.relaxation import Relaxation
 
+_HARMLESS_DRIFT = 2e-13
 _MOST_CYCLES = 3
 _CLOSE = 0.3  # times the root of the target: Newton's method squares the residual
 
@@ -94,18 +95,26 @@ class Workspace:
             self._relaxation.lower_pressure(multigrid.cycle())
             patch.share_pressure()
 
-    def restore_mass(self, mass: float) -> None:
+    def restore_mass(self, mass: float, target: float) -> None:
         """Without growth, take out the drift in mass that an inexact solve leaves."""
         density = self.equations.density()
         found = self.patch.reduced(density.sum(), MPI.SUM)
-        # A larger error is no drift, and is left for the checks to see.
-        if found and abs(mass / found - 1) * self.equations.gamma < 1e-3:
+        drift = abs(mass / found - 1) if found else 0
+        effect = drift * self.equations.gamma  # on the pressure, and so at most on the residual
+        # A large error is no drift, and is left for the checks to see.
+        if 0 < effect < target or (drift > _HARMLESS_DRIFT and effect < 1e-3):
             self.patch.load(density * (mass / found))
 
     def accept(self) -> None:
         self.density[...] = self.equations.density()
         self.patch.share_old_density()
         self.predictor.remember()
+
+    def destroy(self) -> None:
+        newton, self.newton = self.newton, None
+        if newton is not None:
+            newton.destroy()
+        self.patch.destroy()
 
     def _secant(self) -> Array | float:
         if self._growth.constant_secant is not None:
