@@ -10,24 +10,40 @@ from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
 
 _COARSEST_CELLS = 500
+_MOST_BARE_CYCLES = 12
+_WATCHING = ("monitor", "view", "converged_")
 
 
 def set_defaults(
     ksp: PETSc.KSP, patch: Patch, multigrid: Multigrid | None, options: Options
-) -> None:
-    """To be called before the options are read."""
+) -> bool:
+    """To be called before the options are read. Returns whether it chose bare cycles."""
     ksp.setType(PETSc.KSP.Type.FGMRES)
     pc = ksp.getPC()
-    if multigrid is not None:
-        pc.setType(PETSc.PC.Type.PYTHON)
-        pc.setPythonContext(multigrid)
-        if multigrid.is_exact and not options.any_starts_with(
-            "ksp_", "snes_mf", "snes_lag", "snes_ksp"
-        ):
-            ksp.setType(PETSc.KSP.Type.PREONLY)
-    elif options.given.get("pc_type") == PETSc.PC.Type.MG:
-        levels = PETSc.Options().getInt("pc_mg_levels", 0)
-        _set_coarse_grids(pc, patch, levels)
+    if multigrid is None:
+        if options.given.get("pc_type") == PETSc.PC.Type.MG:
+            _set_coarse_grids(pc, patch, PETSc.Options().getInt("pc_mg_levels", 0))
+        return False
+    pc.setType(PETSc.PC.Type.PYTHON)
+    pc.setPythonContext(multigrid)
+    steering = (name for name in options.given if not any(word in name for word in _WATCHING))
+    if any(name.startswith(("ksp_", "snes_mf", "snes_lag")) for name in steering):
+        return False
+    if multigrid.is_exact and not options.any_starts_with("ksp_monitor"):
+        ksp.setType(PETSc.KSP.Type.PREONLY)
+        return False
+    # A cycle gains one or two digits, so a Krylov basis would only cost memory and time.
+    ksp.setType(PETSc.KSP.Type.RICHARDSON)
+    ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+    ksp.setTolerances(max_it=_MOST_BARE_CYCLES)
+    return True
+
+
+def accelerate(ksp: PETSc.KSP) -> None:
+    """For when bare cycles are slow, as they are on a tumour full of small gaps."""
+    ksp.setType(PETSc.KSP.Type.FGMRES)
+    ksp.setPCSide(PETSc.PC.Side.RIGHT)
+    ksp.setTolerances(max_it=10_000)
 
 
 def _set_coarse_grids(pc: PETSc.PC, patch: Patch, levels: int) -> None:

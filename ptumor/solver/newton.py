@@ -77,7 +77,7 @@ class Newton:
             snes.setLineSearchPreCheck(self._bend)
         if method.backtracks:
             snes.setObjective(self._objective)
-        linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
+        self._cycles_are_bare = linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
         snes.setFromOptions()
         self._rtol, self._atol, self._stol, self._max_iterations = snes.getTolerances()
 
@@ -95,11 +95,16 @@ class Newton:
             iterations += snes.getIterationNumber()
             linear_iterations += snes.getLinearSolveIterations()
             stalled = reason in (Reason.DIVERGED_LINE_SEARCH, Reason.DIVERGED_LOCAL_MIN)
-            if not (stalled and self._method.follows_cells and iterations < self._max_iterations):
+            if reason == Reason.DIVERGED_LINEAR_SOLVE and self._cycles_are_bare:
+                self._cycles_are_bare = False
+                linear.accelerate(self._ksp)
+                start = self._solution.array_r.reshape(start.shape).copy()
+            elif stalled and self._method.follows_cells and iterations < self._max_iterations:
+                # Full bent steps converge even where they first raise the residual: take this one.
+                iterations += 1
+                start = self._aim
+            else:
                 break
-            # Full bent steps converge even where they first raise the residual: take this one.
-            iterations += 1
-            start = self._aim
         if self._method.may_probe:
             patch.load(np.maximum(self._solution.array_r, 0))
         return Outcome(reason, iterations, linear_iterations, self._floor)

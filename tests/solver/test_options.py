@@ -24,7 +24,7 @@ CASE = {
 }
 # Each with what -snes_view must then show.
 CHOICES = {
-    "": "vinewtonrsls.*type: bt.*fgmres.*Multigrid.*type: (seq|mpi)aij",
+    "": "vinewtonrsls.*type: bt.*type: (richardson|fgmres).*Multigrid.*type: (seq|mpi)aij",
     "-ksp_type gmres -pc_type bjacobi": "type: gmres.*type: bjacobi",
     "-ksp_type bcgs -pc_type asm": "type: bcgs.*type: asm",
     "-pc_type jacobi": "type: jacobi",
