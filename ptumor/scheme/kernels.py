@@ -21,6 +21,7 @@ class BlockStruct(ctypes.Structure):
         ("stride", c_ssize_t * 3),
         ("first", c_ssize_t),
         ("zeros", c_void_p),
+        ("span", c_void_p),
     )
 
 
@@ -62,6 +63,7 @@ class TransferStruct(ctypes.Structure):
 
 # One letter an argument: a pointer, an Index or a double.
 _SIGNATURES = {
+    "widen_spans": "pp",
     "freeze_faces": "pid",
     "freeze_cells": "pdpd",
     "apply_pressure_law": "pp",

@@ -20,12 +20,21 @@
 
 typedef ptrdiff_t Index;
 
+/* Loops work on this many cells of a row at once. Arrays have as many spare entries at their end. */
+#define TILE 8 /* as in block.py */
+
+/* The cells of a row, begin <= i < end, that the tumour has reached. Most loops skip the rest. */
+typedef struct {
+  int32_t begin, end;
+} Span;
+
 typedef struct {
   Index axes;
   Index cells[3];      /* x, y, z; 1 for an axis that is missing */
   Index stride[3];     /* 0 for an axis that is missing */
   Index first;         /* where the first cell that is not a ghost lies */
   const double *zeros; /* a row of them: the face weights of a missing axis */
+  Span *span;          /* of each row */
 } Block;
 
 /* The weights of the faces below and above each cell of one row. */

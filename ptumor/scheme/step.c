@@ -46,33 +46,34 @@ KERNEL void apply_pressure_law(Step *step, const double *vector) {
   const Index nx = block->cells[0];
   const double gamma = step->gamma;
   for (Index row = 0; row < row_count(block); row++, vector += nx) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     double *p = step->pressure + start;
     memcpy(step->unknown + start, vector, nx * sizeof *vector);
     if (is_limit(step)) {
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) p[i] = larger(vector[i] - 1, 0);
+      for (Index i = begin; i < end; i++) p[i] = larger(vector[i] - 1, 0);
     } else {
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) p[i] = power(vector[i], gamma);
+      for (Index i = begin; i < end; i++) p[i] = power(vector[i], gamma);
     }
   }
 }
 
 KERNEL void differentiate_pressure_law(Step *step) {
   const Block *block = &step->block;
-  const Index nx = block->cells[0];
   const double gamma = step->gamma;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const double *u = step->unknown + start, *p = step->pressure + start;
     double *slope = step->slope + start;
     if (is_limit(step)) {
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) slope[i] = p[i] > 0 ? 1 : 0;
+      for (Index i = begin; i < end; i++) slope[i] = p[i] > 0 ? 1 : 0;
     } else {
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) slope[i] = gamma * p[i] / larger(u[i], DBL_MIN);
+      for (Index i = begin; i < end; i++) slope[i] = gamma * p[i] / larger(u[i], DBL_MIN);
     }
   }
 }

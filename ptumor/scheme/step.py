@@ -50,6 +50,7 @@ class Equations:
             kernels.freeze_cells(self.pointer, tau, address(secant), 0.0)
         else:
             kernels.freeze_cells(self.pointer, tau, None, secant)
+        self.block.cover(self.diagonal)
 
     def set_unknown(self, vector: Array) -> None:
         """Take the unknown from a contiguous vector without ghosts, and find its pressure."""

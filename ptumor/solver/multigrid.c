@@ -19,14 +19,15 @@ INLINE Index coarse_start(const Block *fine, const Transfer *to, Index row) {
   return row_start(&to->coarse, y + z * to->coarse.cells[1]);
 }
 
-/* Add a fine row into a coarse one. */
-INLINE void add_row(double *restrict coarse, const double *restrict fine, Index nx, Index halved) {
+/* Add the span of a fine row into a coarse row. A span begins at an even cell. */
+INLINE void add_row(double *restrict coarse, const double *restrict fine, Span span, Index halved) {
+  const Index begin = span.begin, end = span.end;
   if (!halved) {
-    for (Index i = 0; i < nx; i++) coarse[i] += fine[i];
+    for (Index i = begin; i < end; i++) coarse[i] += fine[i];
     return;
   }
-  for (Index i = 0; i < nx / 2; i++) coarse[i] += fine[2 * i] + fine[2 * i + 1];
-  if (nx % 2) coarse[nx / 2] += fine[nx - 1];
+  for (Index i = begin / 2; i < end / 2; i++) coarse[i] += fine[2 * i] + fine[2 * i + 1];
+  if (end % 2) coarse[end / 2] += fine[end - 1];
 }
 
 /* The finest level is the Jacobian with respect to the pressure, H = du/dp + A. */
@@ -34,12 +35,13 @@ KERNEL void finest_level(const Step *step, Level *level) {
   const Block *block = &level->block;
   const double saturated = saturation(step);
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const double *slope = step->slope + start, *a = step->diagonal + start;
     const double *sink = step->sink + start;
     double *inverse = level->inverse + start, *share = level->share + start;
 #pragma omp simd
-    for (Index i = 0; i < block->cells[0]; i++) {
+    for (Index i = begin; i < end; i++) {
       const double value = slope[i] / ((1 - saturated * slope[i]) + a[i] * slope[i]);
       inverse[i] = value * a[i] > 1e-20 ? value : 0;
       share[i] = (a[i] - sink[i]) * inverse[i];
@@ -51,26 +53,27 @@ KERNEL void finest_level(const Step *step, Level *level) {
  * Piecewise constant interpolation overstates diffusion, which is scaled back by distance. */
 KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double *spare) {
   const Block *block = &fine->block;
-  const Index nx = block->cells[0];
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row), target = coarse_start(block, to, row);
     const Index position[3] = {0, row % block->cells[1], row / block->cells[1]};
     const Faces faces = faces_at(block, fine->weight, start);
     const double *share = fine->share + start;
-    memset(spare, 0, nx * sizeof *spare);
+    memset(spare + begin, 0, (end - begin) * sizeof *spare);
     for (int axis = 0; axis < block->axes; axis++) {
       const Index next = block->stride[axis];
       const double *below = faces.below[axis], *above = faces.above[axis];
 #pragma omp simd
-      for (Index i = 0; i < nx; i++)
+      for (Index i = begin; i < end; i++)
         spare[i] +=
             share[i] * (below[i] * (1 - share[i - next]) + above[i] * (1 - share[i + next]));
     }
-    add_row(coarse->inverse + target, spare, nx, to->halved[0]);
+    add_row(coarse->inverse + target, spare, block->span[row], to->halved[0]);
 
-    for (Index coarse_i = 0; coarse_i < to->coarse.cells[0]; coarse_i++) {
-      Index i = ((coarse_i + 1) << to->halved[0]) - 1;
-      if (i == nx) i--;
+    const Index halved = to->halved[0];
+    for (Index coarse_i = begin >> halved; coarse_i < (end + halved) >> halved; coarse_i++) {
+      Index i = ((coarse_i + 1) << halved) - 1;
+      if (i == end) i--;
       coarse->weight[0][target + coarse_i] +=
           to->scale[0][coarse_i] * faces.above[0][i] * share[i] * share[i + 1];
     }
@@ -79,8 +82,8 @@ KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double
       if (to->halved[axis] && at % 2 == 0 && at < block->cells[axis] - 1) continue;
       const double scale = to->scale[axis][at >> to->halved[axis]], *above = faces.above[axis];
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) spare[i] = scale * above[i] * share[i] * share[i + next];
-      add_row(coarse->weight[axis] + target, spare, nx, to->halved[0]);
+      for (Index i = begin; i < end; i++) spare[i] = scale * above[i] * share[i] * share[i + next];
+      add_row(coarse->weight[axis] + target, spare, block->span[row], to->halved[0]);
     }
   }
 }
@@ -105,10 +108,11 @@ KERNEL void finish_level(Level *level) {
 KERNEL void smooth_from_zero(const Level *level, double damping, double *result) {
   const Block *block = &level->block;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const double *inverse = level->inverse, *rhs = level->rhs;
 #pragma omp simd
-    for (Index i = start; i < start + block->cells[0]; i++)
+    for (Index i = start + begin; i < start + end; i++)
       result[i] = damping * inverse[i] * rhs[i];
   }
 }
@@ -116,12 +120,13 @@ KERNEL void smooth_from_zero(const Level *level, double damping, double *result)
 KERNEL void smooth(const Level *level, double damping, const double *x, double *result) {
   const Block *block = &level->block;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const Faces faces = faces_at(block, level->weight, start);
     const double *inverse = level->inverse + start, *rhs = level->rhs + start, *old = x + start;
     double *new = result + start;
 #pragma omp simd
-    for (Index i = 0; i < block->cells[0]; i++)
+    for (Index i = begin; i < end; i++)
       new[i] = old[i] + damping * (inverse[i] * (rhs[i] + neighbour_sum(faces, old, i)) - old[i]);
   }
 }
@@ -130,38 +135,38 @@ KERNEL void smooth(const Level *level, double damping, const double *x, double *
 KERNEL void restrict_residual(const Level *level, const Transfer *to, const double *x,
                               double *coarse_rhs, double *spare) {
   const Block *block = &level->block;
-  const Index nx = block->cells[0];
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const Faces faces = faces_at(block, level->weight, start);
     const double *inverse = level->inverse + start, *rhs = level->rhs + start, *own = x + start;
 #pragma omp simd
-    for (Index i = 0; i < nx; i++)
+    for (Index i = begin; i < end; i++)
       spare[i] =
           weight_sum(faces, i) * (inverse[i] * (rhs[i] + neighbour_sum(faces, own, i)) - own[i]);
-    add_row(coarse_rhs + coarse_start(block, to, row), spare, nx, to->halved[0]);
+    add_row(coarse_rhs + coarse_start(block, to, row), spare, block->span[row], to->halved[0]);
   }
 }
 
 KERNEL void add_correction(const Level *level, const Transfer *to, const double *coarse_x,
                            double *x) {
   const Block *block = &level->block;
-  const Index nx = block->cells[0];
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const double *restrict coarse = coarse_x + coarse_start(block, to, row);
     const double *restrict share = level->share + start;
     double *restrict own = x + start;
     if (!to->halved[0]) {
-      for (Index i = 0; i < nx; i++) own[i] += share[i] * coarse[i];
+      for (Index i = begin; i < end; i++) own[i] += share[i] * coarse[i];
       continue;
     }
 #pragma omp simd
-    for (Index i = 0; i < nx / 2; i++) {
+    for (Index i = begin / 2; i < end / 2; i++) {
       own[2 * i] += share[2 * i] * coarse[i];
       own[2 * i + 1] += share[2 * i + 1] * coarse[i];
     }
-    if (nx % 2) own[nx - 1] += share[nx - 1] * coarse[nx / 2];
+    if (end % 2) own[end - 1] += share[end - 1] * coarse[end / 2];
   }
 }
 
@@ -172,12 +177,15 @@ KERNEL void recover_unknown(const Step *step, const Level *level, const double *
   const Index nx = block->cells[0];
   const double saturated = saturation(step);
   for (Index row = 0; row < row_count(block); row++, vector += nx) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const Faces faces = faces_at(block, level->weight, start);
     const double *slope = step->slope + start, *a = step->diagonal + start;
     const double *rhs = level->rhs + start;
+    memcpy(vector, rhs, begin * sizeof *vector);
+    memcpy(vector + end, rhs + end, (nx - end) * sizeof *vector);
 #pragma omp simd
-    for (Index i = 0; i < nx; i++)
+    for (Index i = begin; i < end; i++)
       vector[i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /
                   ((1 - saturated * slope[i]) + a[i] * slope[i]);
   }

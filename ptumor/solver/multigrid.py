@@ -16,6 +16,7 @@ from ptumor.grid import Array, Box
 from ptumor.parallel.halo import Halos
 from ptumor.scheme.block import Block
 from ptumor.scheme.kernels import LevelStruct, TransferStruct, address, kernels
+from ptumor.scheme.step import Equations
 from ptumor.solver.patch import Patch
 
 _COPIED_CELLS = 2048
@@ -41,18 +42,18 @@ class Level:
         halos: Halos,
         ownership: list[np.ndarray],
         widths: list[Array],
-        weights: Array | None = None,
+        finest: Equations | None = None,
     ) -> None:
         self.halos, self.ownership, self.widths = halos, ownership, widths
         self.is_distributed = halos.comm.size > 1
-        self.block = block = Block(tuple(map(len, widths)))
+        self.block = block = finest.block if finest else Block(tuple(map(len, widths)))
         self.cells = math.prod(int(counts.sum()) for counts in ownership)
-        if weights is None:
+        if finest is None:
             self.operator = block.field(len(widths) + 1)  # in one piece, for one reduction
             weights, self.inverse = self.operator[:-1], self.operator[-1]
             self.share_weights = halos.of(weights)
         else:
-            self.inverse = block.field()
+            weights, self.inverse = finest.weights, block.field()
         self.shares, self.rhs, self.solution, self.other = block.field(4)
         self.share_shares = halos.of(self.shares)
         # The sweeps go back and forth between two arrays.
@@ -132,7 +133,7 @@ class Multigrid:
         self._patch, self._in_pressure = patch, in_pressure
         equations = patch.equations
         widths = [np.ones(cells) for cells in patch.box.shape]
-        self._levels = [Level(patch.halos, patch.ownership, widths, equations.weights)]
+        self._levels = [Level(patch.halos, patch.ownership, widths, equations)]
         self._steps: list[Coarsening] = []
         spacing = list(equations.spacing[::-1])
         while not self._levels[-1].is_direct:
@@ -170,6 +171,7 @@ class Multigrid:
                 self._patch.reduce(coarse.operator, MPI.SUM)
             coarse.share_weights()
             kernels.finish_level(coarse.pointer)
+            coarse.block.cover(coarse.inverse)
         kernels.factor_banded(self._levels[-1].pointer, self._band, self._factors)
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:

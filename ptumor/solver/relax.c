@@ -57,13 +57,13 @@ INLINE Cell solve_limit(double a, double w) {
 KERNEL void extrapolate(Step *step, const double *const past[HISTORY],
                         const double terms[HISTORY][HISTORY], double ceiling) {
   const Block *block = &step->block;
-  const Index nx = block->cells[0];
   const double inverse_gamma = 1 / step->gamma;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     double *guess = step->guess + start, *u = step->unknown + start, *p = step->pressure + start;
 #pragma omp simd
-    for (Index i = 0; i < nx; i++) {
+    for (Index i = begin; i < end; i++) {
       double sum = terms[0][0] * past[0][start + i], limit = INFINITY;
 #pragma GCC unroll 8
       for (int order = 1; order < HISTORY; order++) {
@@ -78,7 +78,7 @@ KERNEL void extrapolate(Step *step, const double *const past[HISTORY],
     }
     if (is_limit(step)) continue;
 #pragma omp simd
-    for (Index i = 0; i < nx; i++) u[i] = power(p[i], inverse_gamma);
+    for (Index i = begin; i < end; i++) u[i] = power(p[i], inverse_gamma);
   }
 }
 
@@ -87,11 +87,12 @@ KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
   const Block *block = &step->block;
   const Index nx = block->cells[0];
   for (Index row = 0; row < row_count(block); row++, direction += nx) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const double *p = step->pressure + start, *slope = step->slope + start;
     double *guess = step->guess + start;
 #pragma omp simd
-    for (Index i = 0; i < nx; i++)
+    for (Index i = begin; i < end; i++)
       guess[i] = larger(p[i] - (in_pressure ? 1 : slope[i]) * direction[i], 0);
   }
 }
@@ -100,26 +101,26 @@ KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
  * and pressure. A load under `pressureless` is all density. `loads` is a spare row. */
 KERNEL void settle(Step *step, double pressureless, double *loads) {
   const Block *block = &step->block;
-  const Index nx = block->cells[0];
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const Faces faces = faces_at(block, step->weight, start);
     const double *n = step->old_density + start, *sink = step->sink + start;
     const double *a = step->diagonal + start, *guess = step->guess + start;
     double *u = step->unknown + start, *p = step->pressure + start;
 #pragma omp simd
-    for (Index i = 0; i < nx; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, guess, i);
+    for (Index i = begin; i < end; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, guess, i);
     if (is_limit(step)) {
 #pragma omp simd
-      for (Index i = 0; i < nx; i++) {
+      for (Index i = begin; i < end; i++) {
         const Cell cell = solve_limit(a[i], loads[i]);
         u[i] = cell.unknown, p[i] = cell.pressure;
       }
       continue;
     }
 #pragma omp simd
-    for (Index i = 0; i < nx; i++) {
+    for (Index i = begin; i < end; i++) {
       const double w = loads[i];
       double stiff_share, change = newton_change((Cell){u[i], p[i]}, a[i], w, gamma, &stiff_share);
       const Cell cell = nudge((Cell){u[i], p[i]}, change, stiff_share, gamma);
@@ -127,7 +128,7 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
       p[i] = w < pressureless ? 0 : cell.pressure;
       loads[i] = (w < pressureless) | (gamma * fabs(change) < SMALL_CHANGE) ? 0 : w;
     }
-    for (Index i = 0; i < nx; i++) {
+    for (Index i = begin; i < end; i++) {
       if (loads[i] == 0) continue;
       const Cell cell = solve_afresh(a[i], loads[i], gamma);
       u[i] = cell.unknown, p[i] = cell.pressure;
@@ -136,8 +137,6 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
 }
 
 /* A run of up to TILE cells along x, which is relaxed as one vector. */
-#define TILE 8 /* as in relaxation.py. Arrays have this many spare entries at their end. */
-
 typedef struct {
   int32_t start;
   int16_t length, colour; /* of its first cell */
@@ -150,19 +149,20 @@ KERNEL void find_unsettled(const Step *step, double threshold, Index parity, dou
   const Index nx = block->cells[0];
   Index found = 0;
   for (Index row = 0; row < row_count(block); row++) {
+    const Index begin = block->span[row].begin, end = block->span[row].end;
     const Index start = row_start(block, row);
     const Index colour = parity + row % block->cells[1] + row / block->cells[1];
     const Faces f = faces_at(block, step->weight, start);
     const double *p = step->pressure + start, *guess = step->guess + start;
 #define MOVED(j) fabs(p[j] - guess[j])
 #pragma omp simd
-    for (Index i = 0; i < nx; i++)
+    for (Index i = begin; i < end; i++)
       spare[i] = f.below[0][i] * MOVED(i - 1) + f.above[0][i] * MOVED(i + 1) +
                  f.below[1][i] * MOVED(i - f.dy) + f.above[1][i] * MOVED(i + f.dy) +
                  f.below[2][i] * MOVED(i - f.dz) + f.above[2][i] * MOVED(i + f.dz) +
                  weight_sum(f, i) * MOVED(i);
 #undef MOVED
-    for (Index i = 0; i < nx; i++) {
+    for (Index i = begin; i < end; i++) {
       if (!(spare[i] > threshold)) continue;
       tiles[found++] = (Tile){start + i, nx - i < TILE ? nx - i : TILE, (colour + i) & 1};
       i += TILE - 1;

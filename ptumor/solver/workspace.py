@@ -43,6 +43,7 @@ class Workspace:
         self.density = equations.old_density[patch.own]
         self.density[...] = density
         patch.share_old_density()
+        equations.block.cover(equations.old_density)
         patch.load(density + self.pressure if equations.is_limit else density)
         np.copyto(self.predictor.pressures[0], equations.pressure)
         self._relaxation = Relaxation(patch)
