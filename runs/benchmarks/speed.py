@@ -1,0 +1,217 @@
+"""Measure ptumor's speed and memory as ratios within one sitting, and draw them.
+
+    python runs/benchmarks/speed.py [--quick] [--out DIR] [--others PYTHON]
+
+Needs two idle cores. Writes speed.json and speed.png. docs/performance.md explains each row.
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import timeit
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from launching import launch, timed
+from states import TIMES, Start, States
+
+import ptumor
+from ptumor.analysis.style import new_figure, styled
+
+OTHERS = {"scipy": "SciPy, sparse LU", "fipy": "FiPy", "pde": "py-pde"}
+
+
+class Row(NamedTuple):
+    what: str
+    case: str
+    value: float
+    target: float
+    at_least: bool = False
+
+    @property
+    def margin(self) -> float:
+        """Above 1 where the target is met."""
+        return self.value / self.target if self.at_least else self.target / max(self.value, 1e-9)
+
+
+class Bench:
+    def __init__(self, out: Path, quick: bool, others: str) -> None:
+        self.cells, self.fine, self.cube = (50, 80, 16) if quick else (500, 1600, 128)
+        self.repeats, self.steps = (1, 4) if quick else (3, 60)
+        self.out, self.quick, self.others = out, quick, others
+        self.states = States(out / "states", self.cells)
+        self.details: dict[str, dict] = {}
+
+    def rows(self) -> Iterator[Row]:
+        for base in list(TIMES)[: 1 if self.quick else None]:
+            yield from self.two_dimensions(base)
+        yield from self.one_dimension()
+        yield from self.three_dimensions()
+        yield from self.memory()
+        self.details["bandwidth"] = {f"{mb} MB": bandwidth(mb) for mb in (12, 120)}
+
+    def fastest(self, label: str, start: Start, ranks: int = 1, steps: int = 0) -> dict:
+        """Whatever else the machine does can only slow a run, so take the best of a few."""
+        task = {"warm": 8, "steps": steps or self.steps}
+        runs = [start.time(ranks, **task) for _ in range(self.repeats)]
+        best = self.details[f"{start.base}: {label}"] = min(runs, key=lambda run: run["seconds"])
+        best["per_cell"] = best["seconds"] / best["occupied"]
+        return best
+
+    def baseline(self, name: str, start: Start, steps: int) -> float:
+        """Seconds a step of another program, once its answer is seen to be ours."""
+        case = ptumor.load_case(start.base, start.changes)
+        ours, theirs = (self.states.folder / f"{who}.npy" for who in ("ours", "theirs"))
+        start.time(warm=steps, steps=0, save=str(ours))
+        python = self.others if name in ("fipy", "pde") else sys.executable
+        words = (name, start.path, case.gamma, case.step, steps, theirs)
+        figures = self.details[f"{start.base}: {name}"] = launch(
+            "baselines.py", *words, python=python
+        )
+        before, ours, theirs = map(np.load, (start.path, ours, theirs))
+        if name == "pde":  # another scheme, whose growth agrees with ours to first order in tau
+            figures["difference"] = abs((ours - theirs).sum() / (ours - before).sum())
+        else:
+            figures["difference"] = np.abs(ours - theirs).max()
+        allowed = 5 * case.step if name == "pde" else 1e-6
+        if not figures["difference"] <= allowed:
+            sys.exit(
+                f"error: {name} and ptumor differ by {figures['difference']:.3g} on {start.base}"
+            )
+        return figures["seconds"]
+
+    def two_dimensions(self, base: str) -> Iterator[Row]:
+        states = self.states
+        start = states.grown(base)
+        one = self.fastest("1 rank", start)
+        step = one["seconds"]
+        yield Row(
+            "speed-up on plain PETSc", base, self.baseline("petsc", start, 3) / step, 20, True
+        )
+        for name, label in OTHERS.items():
+            if base == "annulus" and (name == "scipy" or self.is_installed(name)):
+                yield Row(
+                    f"speed-up on {label}", base, self.baseline(name, start, 2) / step, 1, True
+                )
+        two = self.fastest("2 ranks", start, 2)
+        yield Row("speed-up of 2 ranks", base, step / two["seconds"], 1.6, True)
+
+        fine = self.fastest("fine", states.refined(base, self.fine), steps=self.steps // 4)
+        what = f"cost of an occupied cell, {self.fine}² over {self.cells}²"
+        yield Row(what, base, fine["per_cell"] / one["per_cell"], 1.5)
+        yield Row("bytes a cell", base, fine["memory"] / fine["cells"], 600)
+        wide = self.fastest("wide", states.widened(base))
+        yield Row("cost in 16 times the area", base, wide["seconds"] / step, 1.2)
+        for gamma, target in ((320, 1.5), (math.inf, 2)):
+            stiff = self.fastest(f"gamma = {gamma}", states.grown(base, gamma))
+            yield Row(f"cost of gamma = {gamma} over 40", base, stiff["seconds"] / step, target)
+
+        logged = {n: start.time(n, warm=8, steps=self.steps // 2, log=True) for n in (1, 16)}
+        self.details |= {f"{base}: log, {n} ranks": figures for n, figures in logged.items()}
+        many = logged[16]
+        if not math.isclose(many["mass"], logged[1]["mass"], rel_tol=1e-8):
+            sys.exit(f"error: 1 and 16 ranks disagree on {base}")
+        yield Row(
+            "linear iterations, 16 ranks over 1", base, many["linear"] / logged[1]["linear"], 1.3
+        )
+        yield Row("occupied cells, busiest of 16 over mean", base, many["balance"], 1.7)
+
+        runs = {}
+        for label, step_size in (("fixed", {}), ("auto", {"time.step": "auto"})):
+            settings = states.settings() | step_size
+            runs[label] = timed(base, settings, out=str(self.out / "run"))
+            self.details[f"{base}: whole run, {label}"] = runs[label]
+        yield Row("output, % of the run", base, 100 * runs["fixed"]["output"], 5)
+        gain = runs["fixed"]["seconds"] / runs["auto"]["seconds"]
+        yield Row('speed-up of step = "auto"', base, gain, 1, True)
+
+    def one_dimension(self) -> Iterator[Row]:
+        """The whole of the run in the paper's Table 1, at gamma = 80."""
+        settings = {"grid.cells": [400], "time.step": 2e-3} if self.quick else {}
+        start = self.states.evolved("hele-shaw", "begun", settings, 0.01)
+        steps = 50 if self.quick else 9900
+        theirs = self.baseline("banded", start, steps)
+        ours = self.fastest("1 rank", start, steps=steps)["seconds"]
+        yield Row("speed-up on SciPy's banded solver", "1D", theirs / ours, 4, True)
+
+    def three_dimensions(self) -> Iterator[Row]:
+        start = self.states.evolved("spheroids", "grown", {"grid.cells": [self.cube] * 3}, 2.3)
+        solid = self.fastest("1 rank", start, steps=self.steps // 4)
+        flat = self.details["annulus: 1 rank"]
+        yield Row(
+            "cost of an occupied cell, 3D over 2D", "3D", solid["per_cell"] / flat["per_cell"], 3
+        )
+        yield Row("bytes an occupied cell", "3D", solid["memory"] / solid["occupied"], 900)
+
+    def memory(self) -> Iterator[Row]:
+        """With every cell occupied, so that the window is the grid and never moves."""
+        full = {"initial.density": "0.97 + 0.02 * sin(x) * cos(2 * y)", "time.end": 1e3}
+        for base, cells, target in (
+            ("annulus", [self.fine] * 2, 600),
+            ("spheroids", [self.cube] * 3, 900),
+        ):
+            figures = timed(base, full | {"grid.cells": cells}, warm=8, steps=0)
+            yield Row(
+                "bytes a cell, box full",
+                f"{len(cells)}D",
+                figures["memory"] / figures["cells"],
+                target,
+            )
+        settings = full | self.states.settings(self.cells // 2)
+        figures = timed("annulus", settings, warm=100, steps=50 * self.steps)
+        growth = 100 * figures["memory_growth"] / figures["memory"]
+        yield Row(f"memory added by {50 * self.steps} steps, %", "2D", growth, 5)
+
+    def is_installed(self, package: str) -> bool:
+        probe = f"import importlib.util as u, sys; sys.exit(not u.find_spec({package!r}))"
+        return subprocess.run([self.others, "-c", probe]).returncode == 0
+
+
+def bandwidth(megabytes: int) -> float:
+    """Bytes a second of c = a + b, over arrays of that size together."""
+    a, b, c = np.ones((3, megabytes * 10**6 // 24))
+    return megabytes * 1e6 / min(timeit.repeat(lambda: np.add(a, b, out=c), number=1, repeat=20))
+
+
+def draw(rows: list[Row], path: Path) -> None:
+    with styled():
+        figure = new_figure(9, 1 + 0.24 * len(rows))
+        axes = figure.subplots()
+        margins = np.clip([row.margin for row in rows], 0.1, 10)
+        colours = np.where(margins >= 1, "#0072B2", "#D55E00")
+        labels = [f"{row.case}: {row.what}" for row in rows]
+        bars = axes.barh(labels, margins - 1, left=1, color=colours)
+        for bar, row, margin in zip(bars, rows, margins, strict=True):
+            text = f" {row.value:.3g} ({'≥' if row.at_least else '≤'} {row.target:g})"
+            axes.text(max(margin, 1), bar.get_center()[1], text, va="center", fontsize=9)
+        axes.axvline(1, color="black", linewidth=1)
+        axes.set(
+            xscale="log", xlim=(min(0.5, margins.min() / 1.2), 30), ylim=(len(rows) - 0.4, -0.6)
+        )
+        axes.set_xlabel("times better than the target, cut off at 10")
+        figure.savefig(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, default=Path("out/benchmarks"))
+    parser.add_argument("--quick", action="store_true", help="tiny grids: a check, not a measure")
+    parser.add_argument("--others", default=sys.executable, help="a Python with FiPy or py-pde")
+    args = parser.parse_args()
+    bench, rows = Bench(args.out, args.quick, args.others), []
+    for row in bench.rows():
+        rows.append(row)
+        verdict = "" if row.margin >= 1 or args.quick else "  MISSED"
+        target = f"{'>=' if row.at_least else '<='} {row.target:g}"
+        print(f"{row.case:10} {row.what:46} {row.value:8.3g}  {target}{verdict}", flush=True)
+    report = {"rows": [row._asdict() for row in rows], "details": bench.details}
+    (args.out / "speed.json").write_text(json.dumps(report, indent=1))
+    draw(rows, args.out / "speed.png")
+
+
+if __name__ == "__main__":
+    main()
