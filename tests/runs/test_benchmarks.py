@@ -1,0 +1,37 @@
+"""The benchmarks' baselines solve our problem, and their scripts run. Nothing here is timed."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jobs
+import scipy_scheme
+
+FOLDER = Path(__file__).parents[2] / "runs" / "benchmarks"
+
+
+@pytest.mark.parametrize(("name", "axes"), [("petsc", 2), ("scipy", 2), ("banded", 1)])
+def test_a_baseline_solves_the_scheme(name, axes, tmp_path):
+    start = np.pad(np.random.default_rng(0).uniform(0.8, 1, (12,) * axes), 4)
+    np.save(tmp_path / "start.npy", start)
+    job = jobs.python(
+        FOLDER / "baselines.py", name, "start.npy", 10, 0.02, 3, "end.npy", cwd=tmp_path
+    )
+    expected, _ = scipy_scheme.march(start, [0.5] * axes, 10, lambda p: -1, 1, 0.02, 3)
+    assert np.abs(np.load(tmp_path / "end.npy") - expected).max() < 1e-7
+    assert json.loads(job.stdout)["seconds"] > 0
+
+
+def test_the_scaling_study_counts_and_draws(tmp_path):
+    sizes = ("--cells", 3600, "--cells-a-rank", 1800, "--steps", 2)
+    jobs.python(FOLDER / "scaling.py", 2, *sizes, "--out", tmp_path)
+    with (tmp_path / "scaling.csv").open() as file:
+        strong, weak = csv.DictReader(file)
+    assert strong["side"] == weak["side"] == "60"
+    assert int(strong["occupied"]) == pytest.approx(np.pi * 24**2, rel=0.2)
+    assert float(strong["balance"]) == pytest.approx(1, abs=0.01)
+    assert float(strong["bytes_sent"]) > 0
+    assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
