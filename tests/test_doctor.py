@@ -28,10 +28,14 @@ def test_a_folder_that_cannot_be_written_is_named(tmp_path):
 
 
 def test_a_solve_that_goes_wrong_fails_the_check(tmp_path):
-    options = {"PETSC_OPTIONS": "-snes_atol 1e9"}  # accepts each step's first guess
-    job = jobs.ptumor("doctor", cwd=tmp_path, env=options, status=2)
-    (error,) = errors(job)
-    assert "the trial run" in error
+    solving_for_another_gamma = """
+import dataclasses, sys, ptumor.cli
+run = ptumor.run
+ptumor.run = lambda case, **options: run(dataclasses.replace(case, gamma=3.0), **options)
+sys.exit(ptumor.cli.main(["doctor"]))
+"""
+    (error,) = errors(jobs.python("-c", solving_for_another_gamma, cwd=tmp_path, status=2))
+    assert "the trial run is wrong" in error
     assert not list(tmp_path.iterdir())
 
 
