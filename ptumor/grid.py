@@ -5,6 +5,7 @@ A case lists axes as x, y, z. Arrays, shapes and boxes list them the other way: 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +22,11 @@ class Box:
     start: tuple[int, ...]
     stop: tuple[int, ...]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(max(stop - start, 0) for start, stop in self._ranges)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -70,7 +71,7 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return self.cells[::-1]
 
-    @property
+    @cached_property
     def box(self) -> Box:
         return Box((0,) * self.ndim, self.shape)
 
@@ -82,7 +83,7 @@ class Grid:
             for lower, upper, cells in zip(self.lower, self.upper, self.cells, strict=True)
         )
 
-    @property
+    @cached_property
     def cell_volume(self) -> float:
         return math.prod(self.spacing)
 

@@ -135,8 +135,9 @@ class Newton:
         patch, sizes = self._patch, self._sizes
         patch.load(unknown.array_r)
         self._equations.residual(residual, sizes)
-        patch.reduce(sizes[:2], MPI.MAX)
-        patch.reduce(sizes[2:], MPI.SUM)
+        if patch.is_parallel:
+            patch.reduce(sizes[:2], MPI.MAX)
+            patch.reduce(sizes[2:], MPI.SUM)
         self._largest, self._floor, self._sum = sizes.tolist()
 
     def _form_residual(self, _: PETSc.SNES, unknown: PETSc.Vec, residual: PETSc.Vec) -> None:

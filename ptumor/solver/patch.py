@@ -77,6 +77,8 @@ class Patch:
             self.comm.Allreduce(MPI.IN_PLACE, values, operation)
 
     def reduced(self, value: float, operation: MPI.Op) -> float:
+        if not self.is_parallel:
+            return float(value)
         values = np.array([value], dtype=float)
         self.reduce(values, operation)
         return float(values[0])

@@ -11,7 +11,7 @@ from ptumor.scheme.block import TILE
 from ptumor.scheme.kernels import address, kernels
 from ptumor.solver.patch import Patch
 
-_SWEEPS = 8
+_SWEEPS = 6
 _OVER_RELAXATION = 0.4
 _UNSETTLED = 1e-5  # a residual, relative to the largest density
 

@@ -20,8 +20,10 @@ from ptumor.solver.predictor import Predictor
 from ptumor.solver.relaxation import Relaxation
 
 _HARMLESS_DRIFT = 2e-13
-_MOST_CYCLES = 3
-_CLOSE = 0.3  # times the root of the target: Newton's method squares the residual
+_MOST_CYCLES = 4
+# Times the root of the target, for Newton's method squares the residual. Where its linear solve
+# needs cycles too, going further here saves dearer ones there.
+_CLOSE, _CLOSER = 0.3, 0.03
 
 
 class Workspace:
@@ -84,7 +86,7 @@ class Workspace:
     def _correct_guess(self, multigrid: Multigrid, target: float) -> None:
         """Bare V-cycles, until one Newton iteration should do. Each costs far less than one."""
         equations, patch = self.equations, self.patch
-        close, last = _CLOSE * math.sqrt(target), math.inf
+        close, last = (_CLOSE if multigrid.is_exact else _CLOSER) * math.sqrt(target), math.inf
         for _ in range(_MOST_CYCLES):
             equations.residual(multigrid.rhs, self._sizes)
             largest = patch.reduced(self._sizes[0], MPI.MAX)
@@ -95,6 +97,8 @@ class Workspace:
             multigrid.setUp()
             self._relaxation.lower_pressure(multigrid.cycle())
             patch.share_pressure()
+            if multigrid.is_exact and largest**2 < close:
+                return
 
     def restore_mass(self, mass: float, target: float) -> None:
         """Without growth, take out the drift in mass that an inexact solve leaves."""
