@@ -26,9 +26,10 @@ class HeldFront:
         memory = self._memory
         is_held = new.held_courant > HELD
         if is_held:
-            if "held_steps" not in memory:
-                safe = min(self._safe_step(workspace), (end - start) / 2)
-                memory.update(held_steps=0, held_from=start, safe_step=safe)
+            tau = self._case.step or end - start
+            if memory.get("held_by") != tau:  # the first time, or since a resume changed the step
+                safe = min(self._safe_step(workspace), tau / 2)
+                memory.update(held_by=tau, held_steps=0, held_from=start, safe_step=safe)
             memory["held_steps"] += 1
             memory["held_until"] = end
         if "held_steps" in memory and (not is_held or memory["held_steps"] >= _PATIENCE):
@@ -40,7 +41,7 @@ class HeldFront:
             return
         steps = int(memory["held_steps"])
         self._warnings["front"] = (
-            f"time.step = {self._case.step:g} is too long: the front moves at most one cell a "
+            f"time.step = {memory['held_by']:g} is too long: the front moves at most one cell a "
             f"step, and was held back for {steps} step{'s' * (steps != 1)} between "
             f"t = {memory['held_from']:.6g} and {memory['held_until']:.6g}, so the tumour is too "
             f'small; use time.step = {_rounded_down(memory["safe_step"]):g} or "auto"'

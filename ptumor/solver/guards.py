@@ -1,11 +1,13 @@
-"""Checking each step against the paper's theorems, and watching the walls."""
+"""Checking each step against the tolerance and the paper's theorems, and watching the walls."""
 
 import math
 
 from ptumor.case import Case
 from ptumor.scheme.totals import Totals
+from ptumor.solver.newton import NEAR_FLOOR
 
 _ROUNDING = 1e-13  # of a sum over the grid, relative
+_WORRYING_RESIDUAL = 1e-6
 _TOUCHING = 0.01  # of the largest density
 _REMEDY = (
     "the results from there on are in doubt; remove any PETSc options, "
@@ -30,8 +32,12 @@ class Guards:
                 "scheme; the density stays 1 and the pressure is given as 0"
             )
 
-    def check(self, old: Totals, new: Totals, allowed: float, step: int, time: float) -> None:
-        """`allowed` is the residual that the tolerance, or round-off, leaves in each cell."""
+    def check(self, old: Totals, new: Totals, floor: float, step: int, time: float) -> None:
+        """`floor` is the round-off in the residual."""
+        scale = 1 + old.max_density
+        if new.residual > self._case.tolerance * scale:
+            self._note_residual(new.residual / scale, floor / scale, step, time)
+        allowed = max(self._case.tolerance * scale, floor)
         for kind, text in self._breaches(old, new, allowed).items():
             self._warnings.setdefault(kind, f"at step {step} (t = {time:.6g}) {text}; {_REMEDY}")
         if self._memory["began_clear_of_walls"] and _touches_a_wall(new):
@@ -40,6 +46,25 @@ class Guards:
                 f"the tumour reached a wall at t = {time:.6g}, and nothing flows through it; "
                 "for free growth, widen grid.lower and grid.upper",
             )
+
+    def _note_residual(self, residual: float, floor: float, step: int, time: float) -> None:
+        """Account for a step that ended above the tolerance."""
+        where, tolerance = f"at step {step} (t = {time:.6g})", self._case.tolerance
+        # Restoring the mass, or summing in another order, can add a little to a residual.
+        if residual > max(NEAR_FLOOR * floor, 2 * tolerance):
+            self._warnings.setdefault(
+                "tolerance",
+                f"{where} the solver stopped at a residual of {residual:.2g}, above "
+                f"solver.tolerance = {tolerance:g}; see diagnostics/residual",
+            )
+        elif floor > tolerance:
+            self._memory["steps_at_round_off"] = self._memory.get("steps_at_round_off", 0) + 1
+            if residual > _WORRYING_RESIDUAL:
+                self._warnings.setdefault(
+                    "round-off",
+                    f"{where} round-off leaves a residual of {residual:.2g}; "
+                    "for more digits use a shorter time.step, a smaller gamma, or gamma = inf",
+                )
 
     def _breaches(self, old: Totals, new: Totals, allowed: float) -> dict[str, str]:
         gamma, volume = self._case.gamma, self._case.grid.cell_volume

@@ -1,9 +1,11 @@
 """The user's PETSc options: adding the case's, and finding those that nothing used."""
 
 import ctypes
+import operator
 from collections.abc import Mapping
 from functools import cache
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from ptumor.solver.startup import OUR_WORDS
@@ -54,12 +56,29 @@ class Options:
                 self._database.setValue(name, f"ascii:{path}:{form}:append")
                 self._changed.add(name)
 
-    def unused(self) -> list[str]:
-        return [
-            f"-{name}"
-            for name in self.given
-            if not (_was_used(name) or name.startswith(_READ_ELSEWHERE))
-        ]
+    def warning_of_unused(self, comm: MPI.Intracomm) -> dict[str, str]:
+        """By its kind, if there are options that no rank has used."""
+        unused = {n for n in self.given if not (_was_used(n) or n.startswith(_READ_ELSEWHERE))}
+        names = [f"-{name}" for name in sorted(comm.allreduce(unused, operator.and_))]
+        if not names:
+            return {}
+        text = (
+            f"nothing used the PETSc option{'s' * (len(names) > 1)} {', '.join(names)}; "
+            "check the spelling, and that the solver it belongs to is in use (-snes_view)"
+        )
+        return {f"unused {' '.join(names)}": text}
+
+    def warning_of_tolerances(self, tolerance: float) -> dict[str, str]:
+        """By its kind, if the user gave SNES tolerances of its own."""
+        names = [name for name in ("snes_rtol", "snes_atol", "snes_stol") if name in self.given]
+        if not names:
+            return {}
+        words = " ".join(f"-{name} {self.given[name]}" for name in names)
+        text = (
+            f"{words} may stop Newton's method before solver.tolerance = {tolerance:g} is met; "
+            "diagnostics/residual shows how far it got"
+        )
+        return {"tolerance": text}
 
     def show_log(self, comm: PETSc.Comm) -> None:
         """Print the log, if it was the case that asked for it."""

@@ -21,7 +21,7 @@ from ptumor.solver.front import HeldFront
 from ptumor.solver.guards import Guards
 from ptumor.solver.logging import event
 from ptumor.solver.method import chosen_method
-from ptumor.solver.newton import NEAR_FLOOR, Newton, Outcome
+from ptumor.solver.newton import Newton, Outcome
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
 from ptumor.solver.startup import explanation
@@ -30,7 +30,7 @@ from ptumor.solver.workspace import Workspace
 from ptumor.state import Diagnostics, State
 
 _SECONDS_TO_AGREE = 20.0
-_WORRYING_FLOOR, _HOPELESS_FLOOR = 1e-6, 1e-3
+_HOPELESS_FLOOR = 1e-3
 
 
 class Stepper:
@@ -66,7 +66,7 @@ class Stepper:
             if case.step is None
             else FixedClock(case.step, case.end, self.step, self.time, self._memory)
         )
-        self._warn_of_snes_tolerances()
+        self.warnings.update(self._options.warning_of_tolerances(case.tolerance))
         return self
 
     def __exit__(
@@ -104,10 +104,7 @@ class Stepper:
             self._front.watch(self.workspace, new, self.time, later)
             self.workspace.accept()
             self.step, self.time, self._totals = self.step + 1, later, new
-            target = self._case.tolerance * scale
-            self._guards.check(old, new, max(target, outcome.floor), self.step, later)
-            if new.residual > target:
-                self._note_residual(new.residual / scale, outcome.floor / scale)
+            self._guards.check(old, new, outcome.floor, self.step, later)
         seconds = wall_clock.perf_counter() - began
         self.diagnostics = self._row(new, outcome, new.residual / scale, seconds)
 
@@ -122,18 +119,9 @@ class Stepper:
     def conclude(self) -> None:
         """Add the warnings that must wait for the end."""
         self._front.report()
-        # Until a linear system has been solved, PETSc has not read its inner solvers' options.
-        unused = self._options.unused() if self.step > self._first_step else []
-        unused = [name for name in self._comm.bcast(unused) if self._all_agree(name)]
-        if unused:
-            self.warnings[f"unused {' '.join(unused)}"] = (
-                f"nothing used the PETSc option{'s' * (len(unused) > 1)} {', '.join(unused)}; "
-                "check the spelling, and that the solver it belongs to is in use (-snes_view)"
-            )
+        if self.step > self._first_step:  # before that, PETSc has not read them all
+            self.warnings.update(self._options.warning_of_unused(self._comm))
         self._options.show_log(self._petsc_comm)
-
-    def _all_agree(self, unused_name: str) -> bool:
-        return self._comm.allreduce(unused_name in self._options.unused(), MPI.LAND)
 
     def _solve(self, newton: Newton, stop_at: float) -> tuple[float, Outcome, Totals]:
         """Attempt steps until one is good: its end, the effort of all attempts, its totals."""
@@ -230,35 +218,6 @@ class Stepper:
         if self._options.any_starts_with("snes_", "ksp_", "pc_"):
             return f"change or remove the PETSc options {self._options}, or {shorter}"
         return f"{shorter}; -snes_monitor -ksp_converged_reason show more"
-
-    def _warn_of_snes_tolerances(self) -> None:
-        given = self._options.given
-        names = [name for name in ("snes_rtol", "snes_atol", "snes_stol") if name in given]
-        if names:
-            words = " ".join(f"-{name} {given[name]}" for name in names)
-            self.warnings["tolerance"] = (
-                f"{words} may stop Newton's method before solver.tolerance = "
-                f"{self._case.tolerance:g} is met; diagnostics/residual shows how far it got"
-            )
-
-    def _note_residual(self, residual: float, floor: float) -> None:
-        """Account for a step that ended above the tolerance."""
-        where = f"at step {self.step} (t = {self.time:.6g})"
-        # Restoring the mass, or summing in another order, can add a little to a residual.
-        if residual > max(NEAR_FLOOR * floor, 2 * self._case.tolerance):
-            self.warnings.setdefault(
-                "tolerance",
-                f"{where} the solver stopped at a residual of {residual:.2g}, above "
-                f"solver.tolerance = {self._case.tolerance:g}; see diagnostics/residual",
-            )
-        elif floor > self._case.tolerance:
-            self._memory["steps_at_round_off"] = self._memory.get("steps_at_round_off", 0) + 1
-            if residual > _WORRYING_FLOOR:
-                self.warnings.setdefault(
-                    "round-off",
-                    f"{where} round-off leaves a residual of {residual:.2g}; "
-                    "for more digits use a shorter time.step, a smaller gamma, or gamma = inf",
-                )
 
     def _row(
         self, totals: Totals, outcome: Outcome, residual: float, seconds: float

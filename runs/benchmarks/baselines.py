@@ -2,7 +2,7 @@
 
     python baselines.py NAME START.npy GAMMA TAU STEPS RESULT.npy
 
-Each solver returns the density after `steps` steps, and the seconds that the steps alone took.
+Each solver returns the density after `steps` steps, and the seconds of a typical step.
 """
 
 import json
@@ -21,10 +21,11 @@ TOLERANCE = 1e-10
 
 
 def march(n: Array, steps: int, step: Callable[[Array], Array]) -> Result:
-    began = time.perf_counter()
+    times = [time.perf_counter()]
     for _ in range(steps):
         n = step(n)
-    return n, time.perf_counter() - began
+        times.append(time.perf_counter())
+    return n, float(np.median(np.diff(times)))
 
 
 def damped_newton(
@@ -190,7 +191,7 @@ def with_pde(n: Array, gamma: float, tau: float, steps: int) -> Result:
     advance(field.copy(), 0, tau / substeps)  # compiles it
     began = time.perf_counter()
     advance(field, 0, steps * tau)
-    return field.data, time.perf_counter() - began
+    return field.data, (time.perf_counter() - began) / steps
 
 
 SOLVERS = {
@@ -205,4 +206,4 @@ if __name__ == "__main__":
     name, start, gamma, tau, steps, result = sys.argv[1:]
     density, seconds = SOLVERS[name](np.load(start), float(gamma), float(tau), int(steps))
     np.save(result, density)
-    print(json.dumps({"seconds": seconds / int(steps)}))
+    print(json.dumps({"seconds": seconds}))

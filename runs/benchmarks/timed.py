@@ -10,6 +10,7 @@ import resource
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from ptumor.parallel.launch import world
@@ -36,6 +37,10 @@ counts: Counter[str] = Counter()
 
 
 def resident_bytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+
+
+def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
@@ -49,14 +54,15 @@ def count_reductions() -> None:
     Patch.reduce = counted
 
 
-def counted_step(stepper: Stepper) -> None:
+def counted_step(stepper: Stepper) -> float:
     halos = stepper.workspace.patch.halos
     halos.exchanges = halos.bytes_sent = 0
     stepper.advance()
     halos = stepper.workspace.patch.halos
     row = stepper.diagnostics
-    counts.update(exchanges=halos.exchanges, bytes_sent=halos.bytes_sent, seconds=row.seconds)
+    counts.update(exchanges=halos.exchanges, bytes_sent=halos.bytes_sent)
     counts.update(newton=row.newton_iterations, linear=row.linear_iterations)
+    return row.seconds
 
 
 def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bool = False) -> dict:
@@ -66,14 +72,13 @@ def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bo
     with Stepper(case, comm, State(0, 0.0, box, case.initial.sample(box))) as stepper:
         for _ in range(warm):
             stepper.advance()
-        early = resident_bytes()
+        early = peak_bytes()
         if save:
             np.save(save, stepper.state().fields["density"])
         if log:
             PETSc.Log.begin()
             count_reductions()
-        for _ in range(steps):
-            counted_step(stepper)
+        seconds = [counted_step(stepper) for _ in range(steps)] or [0.0]
         occupied = int(np.count_nonzero(stepper.workspace.density))
         window = stepper.workspace.patch.window.size
         mass = stepper.diagnostics.mass
@@ -83,12 +88,16 @@ def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bo
         counts["reductions"] += spent["SNESSolve"]["numReductions"]
     return {
         **{name: comm.allreduce(counts[name], MPI.MAX) / max(steps, 1) for name in sorted(counts)},
+        # The median leaves out the moments when a shared machine stalls, but also the rare steps
+        # that move the window. With `log`, MoveWindow and CreateSolver show what those add.
+        "seconds": comm.allreduce(float(np.median(seconds)), MPI.MAX),
+        "mean_seconds": comm.allreduce(float(np.mean(seconds)), MPI.MAX),
         "cells": case.grid.box.size,
         "window": window,
         "occupied": comm.allreduce(occupied),
         "balance": comm.size * comm.allreduce(occupied, MPI.MAX) / comm.allreduce(occupied),
-        "memory": comm.allreduce(resident_bytes() - at_start),
-        "memory_growth": comm.allreduce(resident_bytes() - early),
+        "memory": comm.allreduce(peak_bytes() - at_start),
+        "memory_growth": comm.allreduce(peak_bytes() - early),
         "mass": mass,
     }
 

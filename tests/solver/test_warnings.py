@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+import jobs
 from batch import solve_all
+from ptumor import open_run
 
 WIDTH = 10 / 1600
 RADII = {0.16: 1.8443, 1.6: 1.6145, 3.2: 1.3079, 8: 1.1233}  # by tau / h
@@ -60,6 +62,17 @@ def test_sound_runs_are_silent(solved, name):
 def test_a_jump_in_pressure_holds_the_front_only_briefly(solved):
     (warning,) = solved["jump"].warnings
     assert 1 <= int(re.search(r"for (\d+) steps? between t = 0 and", warning)[1]) < 20
+
+
+def test_the_warning_outlasts_a_resume_with_the_automatic_step(tmp_path):
+    settings = ("--set", "grid.cells=[400]", "--set", "time.step=0.1")
+    jobs.ptumor("run", "hele-shaw", *settings, "--set", "time.end=0.5", "--out", tmp_path)
+    jobs.ptumor(
+        "run", "--resume", "--set", "time.step=auto", "--set", "time.end=0.6", "--out", tmp_path
+    )
+    (warning,) = open_run(tmp_path).warnings
+    assert warning.startswith("time.step = 0.1 is too long")
+    assert "5 steps between t = 0 and 0.5," in warning
 
 
 def test_reaching_a_wall_is_reported(solved):
