@@ -1,4 +1,4 @@
-"""The scheme in plain SciPy, on the whole grid and with sparse LU. It shares no code with ptumor."""
+"""The scheme in plain SciPy, on the whole grid, by sparse LU. It shares no code with ptumor."""
 
 from functools import reduce
 
@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 
 def march(density, spacing, gamma, secant, p_h, tau, steps):
-    """The density and pressure after `steps` steps. `spacing` is in the order of the array's axes."""
+    """The density and pressure after `steps` steps. `spacing` is in the array's order."""
     shape, n = density.shape, density.ravel()
     differences = [_difference(shape, axis) for axis in range(len(shape))]
     p = np.zeros(n.size) if np.isinf(gamma) else n**gamma

@@ -4,8 +4,10 @@ Pointers are passed as plain addresses, which is quick. Whoever passes one keeps
 """
 
 import ctypes
+from collections.abc import Callable
 from ctypes import c_double, c_ssize_t, c_void_p
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +109,7 @@ def _load() -> ctypes.CDLL:
 
 
 kernels = _load()
-_first_byte = ctypes.c_char.from_buffer
+_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
 
 def address(array: np.ndarray) -> int:

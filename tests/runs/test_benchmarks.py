@@ -4,10 +4,9 @@ import csv
 import json
 from pathlib import Path
 
+import jobs
 import numpy as np
 import pytest
-
-import jobs
 import scipy_scheme
 
 FOLDER = Path(__file__).parents[2] / "runs" / "benchmarks"

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from batch import solve_all
+
 from ptumor import SolveError
 from ptumor.solver.clock import FixedClock
 

@@ -3,11 +3,11 @@
 import re
 from functools import cache
 
+import jobs
 import numpy as np
 import pytest
-
-import jobs
 from batch import solve_all
+
 from ptumor import CaseError, SolveError
 
 # The front moves far enough for the solver to rebuild its objects on a larger window.

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-
 from batch import solve_all
 
 GAMMAS = [1.01, 1.5, 3, 10, 40, 320, 1e4, math.inf]

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-
 from batch import solve_all
 
 RING = {"base": "annulus", "grid.cells": [131, 107], "time.step": 0.02, "time.end": 0.3}

@@ -2,10 +2,10 @@
 
 import re
 
-import pytest
-
 import jobs
+import pytest
 from batch import solve_all
+
 from ptumor import open_run
 
 WIDTH = 10 / 1600
