@@ -21,7 +21,7 @@ def judge(runs: Runs, quick: bool) -> Findings:
     for axes, (gamma, run) in zip(both, runs.items(), strict=True):
         error, name = barenblatt_errors(run)[-1], f"gamma = {gamma}: L1 error at T = 1"
         claims += [
-            close(name, error, L1_ERRORS[gamma], REFERENCE, 1e-5),
+            close(name, error, L1_ERRORS[gamma], REFERENCE),
             at_most(f"{name}, over the mass", error / run.diagnostics["mass"][0], 0.01, EXACT),
         ]
         (x,), fine = run.grid.centres(), np.linspace(-5, 5, 4001)

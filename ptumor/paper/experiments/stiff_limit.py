@@ -151,7 +151,7 @@ def table_two(runs: Runs, expected: Expected) -> tuple[Table, list[Claim]]:
     caption = (
         f"Table 2: Newton iterations in a step. Those of {source} are of a damped Newton method "
         "that starts from the old density. Ours are those of SNES, from a better guess: an "
-        "extrapolation and up to three cheap linear corrections, which are not counted. They "
+        "extrapolation and up to four cheap linear corrections, which are not counted. They "
         "should be no higher and as flat, not equal."
     )
     header = ("gamma", "mean, ours", f"mean, {source}", "most, ours", f"most, {source}")
