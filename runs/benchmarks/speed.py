@@ -8,10 +8,12 @@ Needs two idle cores. Writes speed.json and speed.png. docs/performance.md expla
 import argparse
 import json
 import math
+import statistics
 import subprocess
 import sys
 import timeit
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,7 +43,7 @@ class Row(NamedTuple):
 class Bench:
     def __init__(self, out: Path, quick: bool, others: str) -> None:
         self.cells, self.fine, self.cube = (50, 80, 16) if quick else (500, 1600, 128)
-        self.repeats, self.steps = (1, 4) if quick else (3, 60)
+        self.repeats, self.steps = (1, 4) if quick else (4, 40)
         self.out, self.quick, self.others = out, quick, others
         self.states = States(out / "states", self.cells)
         self.details: dict[str, dict] = {}
@@ -54,16 +56,29 @@ class Bench:
         yield from self.memory()
         self.details["bandwidth"] = {f"{mb} MB": bandwidth(mb) for mb in (12, 120)}
 
-    def fastest(self, label: str, start: Start, ranks: int = 1, steps: int = 0) -> dict:
-        """Whatever else the machine does can only slow a run, so take the best of a few."""
-        task = {"warm": 8, "steps": steps or self.steps}
-        runs = [start.time(ranks, **task) for _ in range(self.repeats)]
-        best = self.details[f"{start.base}: {label}"] = min(runs, key=lambda run: run["seconds"])
-        best["per_cell"] = best["seconds"] / best["occupied"]
+    def relative(
+        self, label: str, start: Start, ranks: int = 1, steps: int = 0, to: Start | None = None
+    ) -> dict:
+        """Figures of `start`, and its cost over that of `to` (the grown tumour) on one rank.
+
+        The two take turns, and each keeps its best time, because a machine's speed drifts.
+        """
+        to = to or self.states.grown(start.base)
+        turns = [
+            (
+                to.time(warm=8, steps=self.steps),
+                start.time(ranks, warm=8, steps=steps or self.steps),
+            )
+            for _ in range(self.repeats)
+        ]
+        usual, best = (min(runs, key=itemgetter("seconds")) for runs in zip(*turns, strict=True))
+        best["cost"] = best["seconds"] / usual["seconds"]
+        best["cost_a_cell"] = best["cost"] * usual["occupied"] / best["occupied"]
+        self.details[f"{start.base}: {label}"] = best
         return best
 
-    def baseline(self, name: str, start: Start, steps: int) -> float:
-        """Seconds a step of another program, once its answer is seen to be ours."""
+    def speed_up(self, name: str, start: Start, steps: int) -> float:
+        """How much faster we are than another program, once its answer is seen to be ours."""
         case = ptumor.load_case(start.base, start.changes)
         ours, theirs = (self.states.folder / f"{who}.npy" for who in ("ours", "theirs"))
         start.time(warm=steps, steps=0, save=str(ours))
@@ -82,33 +97,29 @@ class Bench:
             sys.exit(
                 f"error: {name} and ptumor differ by {figures['difference']:.3g} on {start.base}"
             )
-        return figures["seconds"]
+        own = [start.time(warm=8, steps=max(steps, self.steps)) for _ in range(self.repeats)]
+        figures["ours"] = statistics.median(run["seconds"] for run in own)
+        return figures["seconds"] / figures["ours"]
 
     def two_dimensions(self, base: str) -> Iterator[Row]:
         states = self.states
         start = states.grown(base)
-        one = self.fastest("1 rank", start)
-        step = one["seconds"]
-        yield Row(
-            "speed-up on plain PETSc", base, self.baseline("petsc", start, 3) / step, 20, True
-        )
+        yield Row("speed-up on plain PETSc", base, self.speed_up("petsc", start, 5), 20, True)
         for name, label in OTHERS.items():
             if base == "annulus" and (name == "scipy" or self.is_installed(name)):
-                yield Row(
-                    f"speed-up on {label}", base, self.baseline(name, start, 2) / step, 1, True
-                )
-        two = self.fastest("2 ranks", start, 2)
-        yield Row("speed-up of 2 ranks", base, step / two["seconds"], 1.6, True)
+                yield Row(f"speed-up on {label}", base, self.speed_up(name, start, 2), 1, True)
+        two = self.relative("2 ranks", start, 2)
+        yield Row("speed-up of 2 ranks", base, 1 / two["cost"], 1.6, True)
 
-        fine = self.fastest("fine", states.refined(base, self.fine), steps=self.steps // 4)
+        fine = self.relative("fine", states.refined(base, self.fine), steps=self.steps // 4)
         what = f"cost of an occupied cell, {self.fine}² over {self.cells}²"
-        yield Row(what, base, fine["per_cell"] / one["per_cell"], 1.5)
+        yield Row(what, base, fine["cost_a_cell"], 1.5)
         yield Row("bytes a cell", base, fine["memory"] / fine["cells"], 600)
-        wide = self.fastest("wide", states.widened(base))
-        yield Row("cost in 16 times the area", base, wide["seconds"] / step, 1.2)
+        wide = self.relative("wide", states.widened(base))
+        yield Row("cost in 16 times the area", base, wide["cost"], 1.2)
         for gamma, target in ((320, 1.5), (math.inf, 2)):
-            stiff = self.fastest(f"gamma = {gamma}", states.grown(base, gamma))
-            yield Row(f"cost of gamma = {gamma} over 40", base, stiff["seconds"] / step, target)
+            stiff = self.relative(f"gamma = {gamma}", states.grown(base, gamma))
+            yield Row(f"cost of gamma = {gamma} over 40", base, stiff["cost"], target)
 
         logged = {n: start.time(n, warm=8, steps=self.steps // 2, log=True) for n in (1, 16)}
         self.details |= {f"{base}: log, {n} ranks": figures for n, figures in logged.items()}
@@ -134,17 +145,13 @@ class Bench:
         settings = {"grid.cells": [400], "time.step": 2e-3} if self.quick else {}
         start = self.states.evolved("hele-shaw", "begun", settings, 0.01)
         steps = 50 if self.quick else 9900
-        theirs = self.baseline("banded", start, steps)
-        ours = self.fastest("1 rank", start, steps=steps)["seconds"]
-        yield Row("speed-up on SciPy's banded solver", "1D", theirs / ours, 4, True)
+        gain = self.speed_up("banded", start, steps)
+        yield Row("speed-up on SciPy's banded solver", "1D", gain, 4, True)
 
     def three_dimensions(self) -> Iterator[Row]:
         start = self.states.evolved("spheroids", "grown", {"grid.cells": [self.cube] * 3}, 2.3)
-        solid = self.fastest("1 rank", start, steps=self.steps // 4)
-        flat = self.details["annulus: 1 rank"]
-        yield Row(
-            "cost of an occupied cell, 3D over 2D", "3D", solid["per_cell"] / flat["per_cell"], 3
-        )
+        solid = self.relative("3D", start, steps=self.steps // 4, to=self.states.grown("annulus"))
+        yield Row("cost of an occupied cell, 3D over 2D", "3D", solid["cost_a_cell"], 3)
         yield Row("bytes an occupied cell", "3D", solid["memory"] / solid["occupied"], 900)
 
     def memory(self) -> Iterator[Row]:
@@ -162,9 +169,9 @@ class Bench:
                 target,
             )
         settings = full | self.states.settings(self.cells // 2)
-        figures = timed("annulus", settings, warm=100, steps=50 * self.steps)
+        figures = timed("annulus", settings, warm=100, steps=75 * self.steps)
         growth = 100 * figures["memory_growth"] / figures["memory"]
-        yield Row(f"memory added by {50 * self.steps} steps, %", "2D", growth, 5)
+        yield Row(f"memory added by {75 * self.steps} steps, %", "2D", growth, 5)
 
     def is_installed(self, package: str) -> bool:
         probe = f"import importlib.util as u, sys; sys.exit(not u.find_spec({package!r}))"
