@@ -10,11 +10,12 @@ from petsc4py import PETSc
 
 from ptumor.solver.startup import OUR_WORDS
 
-# PETSc reads these when it ends, or leaves no mark on them when it starts.
-_READ_ELSEWHERE = (
-    *("log_", "options_", "malloc_", "memory_view", "objects_dump", "citations", "help"),
-    *("version", "get_total_flops", "mpidump", "nox", "skip_petscrc"),
-)
+# PETSc reads these only as it ends, or leaves no mark on them as it starts.
+_READ_ELSEWHERE = {
+    *("log_view", "log_view_memory", "options_left", "options_view", "options_file"),
+    *("options_file_yaml", "options_monitor", "malloc_view", "malloc_dump", "memory_view"),
+    *("objects_dump", "citations", "help", "version", "get_total_flops", "skip_petscrc"),
+}
 
 
 class Options:
@@ -31,7 +32,7 @@ class Options:
         self.given = {name: value for name, value in given.items() if f"-{name}" not in OUR_WORDS}
         self._changed: set[str] = set()
         # Too late for PETSc to act on it by itself.
-        self._owes_log = "log_view" in self._added and of_case["log_view"] != "false"
+        self._owes_log = "log_view" in self._added and of_case["log_view"] in ("", "true")
         if self._owes_log:
             PETSc.Log.begin()
 
@@ -58,7 +59,11 @@ class Options:
 
     def warning_of_unused(self, comm: MPI.Intracomm) -> dict[str, str]:
         """By its kind, if there are options that no rank has used."""
-        unused = {n for n in self.given if not (_was_used(n) or n.startswith(_READ_ELSEWHERE))}
+        # The case's options come and go while PETSc runs, so it sees none as it starts or ends.
+        too_late = _READ_ELSEWHERE.intersection(self._added) - (
+            {"log_view"} if self._owes_log else set()
+        )
+        unused = {n for n in self.given if n not in _READ_ELSEWHERE and not _was_used(n)} | too_late
         names = [f"-{name}" for name in sorted(comm.allreduce(unused, operator.and_))]
         if not names:
             return {}
@@ -66,6 +71,8 @@ class Options:
             f"nothing used the PETSc option{'s' * (len(names) > 1)} {', '.join(names)}; "
             "check the spelling, and that the solver it belongs to is in use (-snes_view)"
         )
+        if too_late:
+            text += f"; -{min(too_late)} works only on the command line or in PETSC_OPTIONS"
         return {f"unused {' '.join(names)}": text}
 
     def warning_of_tolerances(self, tolerance: float) -> dict[str, str]:

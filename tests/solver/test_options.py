@@ -55,6 +55,7 @@ REFUSED = {
     "-snes_grid_sequence 1": "grid",
     "-da_processors_x 7": "product",
 }
+UNUSED = "-pc_typo lu -pc_gamg_threshold 0.1 -log_veiw true -options_file late.txt"
 TOLERANCES = {1e-12: 1e-8, 1e-10: 1e-6}  # the solver's, and the agreement that it must give
 
 
@@ -70,7 +71,7 @@ def solved(ranks):
         for words in CHOICES
         for tolerance in TOLERANCES
     }
-    others = [*REFUSED, "-ksp_max_it 1 -pc_type none", "-pc_typo lu -pc_gamg_threshold 0.1"]
+    others = [*REFUSED, "-ksp_max_it 1 -pc_type none", UNUSED]
     results, output = solve_all(cases | {words: case_with(words) for words in others}, ranks)
     return results, dict(re.findall(r"^== (.*)\n((?:(?!== ).*\n)*)", output, re.MULTILINE))
 
@@ -111,8 +112,8 @@ def test_a_failed_solve_gives_the_step_and_petscs_reason(ranks):
 
 @pytest.mark.parametrize("ranks", [1, 4])
 def test_options_that_nothing_used_are_named(ranks):
-    (warning,) = solved(ranks)[0]["-pc_typo lu -pc_gamg_threshold 0.1"].warnings
-    assert set(re.findall(r"-pc_\w+", warning)) == {"-pc_typo", "-pc_gamg_threshold"}
+    (warning,) = solved(ranks)[0][UNUSED].warnings
+    assert set(re.findall(r"-\w+", warning)) == {*UNUSED.split()[::2], "-snes_view"}
 
 
 @pytest.mark.parametrize("ranks", [1, 4])
