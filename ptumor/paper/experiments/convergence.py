@@ -31,7 +31,7 @@ PLANS = {
     True: Plan(
         [(cells, 2.5e-3) for cells in (128, 256, 512, 2048)],
         [(128, step) for step in (0.05, 0.025, 0.0125, 2.5e-3)],
-        every=0.1,
+        every=0.05,
     ),
 }
 MODELS = tuple(product((False, True), BARENBLATT_C))  # whether it grows, and gamma
