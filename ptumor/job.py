@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from ptumor.case import Case
 from ptumor.case.cost import require_memory
+from ptumor.case.messages import changes_in_words
 from ptumor.errors import CaseError
 from ptumor.observers import Observer, Wish
 from ptumor.observers.callback import Callback, Step
@@ -98,7 +99,7 @@ class Job:
             else:
                 start = start_afresh(comm, self.case)
             case, index, state = start.case, start.index, start.state
-            progress = Progress(case, everyone.size, stored.warnings if stored else (), self.quiet)
+            progress = Progress(case, everyone.size, stored.warnings if stored else {}, self.quiet)
             if out and stored and _is_done(stored, start):
                 if comm.rank == 0:
                     progress.warn(state.warnings)
@@ -112,7 +113,7 @@ class Job:
                 del start, state  # the solver keeps only the cells around the tumour
                 output = Output(case, recorder, segment, stepper, is_new=not stored)
                 if comm.rank == 0:
-                    self._remark(everyone.size, comm.size)
+                    self._remark(segment)
                 wish = self._simulate(crew, stepper, output, progress)
             source = recorder.result()
             return Outcome(Run(source, source.opened.status), wish, output.memory)
@@ -149,7 +150,10 @@ class Job:
             if folder:
                 folder.release()
 
-    def _remark(self, ranks: int, working: int) -> None:
+    def _remark(self, segment: Segment) -> None:
+        ranks, working = segment.ranks, segment.working_ranks
+        if segment.changes and not self.quiet:  # a --set that was left out is a change too
+            say(f"resuming changes {changes_in_words(segment.changes)}")
         if working < ranks and not self.quiet:
             say(f"this grid is too small for {ranks} ranks, so all but {working} stay idle")
         for name in _PRODUCTS:

@@ -1,7 +1,7 @@
 """The pieces that one-line messages are made of."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ptumor.errors import CaseError
@@ -21,6 +21,15 @@ def shown(value: object, longest: int = 80) -> str:
 
 def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def changes_in_words(changes: Mapping[str, tuple[object, object]]) -> str:
+    """None stands for a key that is absent."""
+    return " and ".join(
+        f"{key} from {'nothing' if old is None else shown(old)} "
+        f"to {'nothing' if new is None else shown(new)}"
+        for key, (old, new) in changes.items()
+    )
 
 
 def by(counts: Iterable[int]) -> str:

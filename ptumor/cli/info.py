@@ -106,6 +106,7 @@ def _finite_or_none(value: object) -> object:
 
 def _rows(run: "Run", facts: dict[str, Any]) -> dict[str, str]:
     from ptumor.analysis.events import Event
+    from ptumor.case.messages import changes_in_words
 
     rows = describe(run)
     if facts["reason"]:
@@ -116,10 +117,9 @@ def _rows(run: "Run", facts: dict[str, Any]) -> dict[str, str]:
     elif not facts["damage"]:
         rows["events"] = "not looked for; --thorough reads every snapshot"
     rows["changes"] = "\n".join(
-        f"{key} from {'nothing' if old is None else old} to {'nothing' if new is None else new}, "
-        f"after step {segment['first_step']:,}"
+        f"{changes_in_words({key: values})}, after step {segment['first_step']:,}"
         for segment in run.segments
-        for key, (old, new) in segment["changes"].items()
+        for key, values in segment["changes"].items()
     )
     rows["warnings"] = "\n".join(run.warnings)
     rows["damage"] = "\n".join(facts["damage"])

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,11 +50,15 @@ def terminal_width() -> int | None:
 
 
 class Progress:
-    """The observer of rank 0 that speaks. It prints each kind of warning once, even if `quiet`."""
+    """The observer of rank 0 that speaks. It prints each kind of warning once, even if `quiet`.
 
-    def __init__(self, case: Case, ranks: int, known: Iterable[str], quiet: bool) -> None:
+    One that an earlier job stored is printed again only if it has something new to say.
+    """
+
+    def __init__(self, case: Case, ranks: int, stored: Mapping[str, str], quiet: bool) -> None:
         self._case, self._ranks, self._quiet = case, ranks, quiet
-        self._known = set(known)
+        self._stored = stored
+        self._printed: set[str] = set()
         self._width = terminal_width()
         self._pace: deque[tuple[float, float]] = deque(maxlen=_LOOKS_IN_THE_PACE)
         self._started = self._line_at = time.monotonic()
@@ -71,8 +75,8 @@ class Progress:
 
     def warn(self, warnings: dict[str, str]) -> None:
         for kind, text in warnings.items():
-            if kind not in self._known:
-                self._known.add(kind)
+            if kind not in self._printed and text != self._stored.get(kind):
+                self._printed.add(kind)
                 self.clear()
                 say(f"warning: {text}")
 

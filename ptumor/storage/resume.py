@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ptumor.case import Case, changes, stored_case
-from ptumor.case.messages import shown
+from ptumor.case.messages import changes_in_words
 from ptumor.case.report import initial_warnings
 from ptumor.errors import CaseError
 from ptumor.parallel.agreement import on_root, together
@@ -97,15 +97,10 @@ def _allowed_changes(
     earlier: Case, case: Case, folder: Path, stored: Index
 ) -> dict[str, tuple[object, object]]:
     changed = changes(earlier, case)
-    refused = [
-        f"{key} from {'nothing' if old is None else shown(old)} "
-        f"to {'nothing' if new is None else shown(new)}"
-        for key, (old, new) in changed.items()
-        if not key.startswith(_MAY_CHANGE)
-    ]
+    refused = {key: values for key, values in changed.items() if not key.startswith(_MAY_CHANGE)}
     if refused:
         raise CaseError(
-            f"resuming {folder} would change {' and '.join(refused)}, which makes it another "
+            f"resuming {folder} would change {changes_in_words(refused)}, which makes it another "
             "problem; undo that, or start a new run with another --out or --overwrite"
         )
     reached = stored.latest["time"]

@@ -52,6 +52,22 @@ def test_a_warning_is_printed_once_in_a_run_of_many_segments_and_stored(tmp_path
     assert run.warnings == ptumor.open_run(tmp_path).warnings == [line.removeprefix("warning: ")]
 
 
+def test_a_resumed_run_warns_again_of_a_new_step_that_is_too_long(tmp_path, capsys):
+    for step, end in ((0.1, 0.3), (0.09, 1)):
+        changes = {"grid.cells": 400, "time.step": step, "time.end": end}
+        solve(ptumor.load_case("hele-shaw", changes), tmp_path, resume=True)
+        (line,) = lines_with("warning:", capsys.readouterr().err)
+        assert f"time.step = {step} is too long" in line
+
+
+def test_a_resumed_run_says_what_it_changes(tmp_path, capsys):
+    solve(blob(LINE, {"time.step": 0.005}), tmp_path, stop_after=2)
+    ptumor.run(blob(LINE), tmp_path, resume=True)
+    assert lines_with("resuming", capsys.readouterr().err) == [
+        "resuming changes time.step from 0.005 to 0.01"
+    ]
+
+
 def test_an_empty_domain_runs_with_a_warning():
     run = solve(blob({"initial.density": "0"}))
     assert run.status == "complete" and not run.density[:].any()
