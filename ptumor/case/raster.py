@@ -121,7 +121,7 @@ class Raster:
         margins = np.subtract([grid.lower, lattice.upper], [lattice.lower, grid.upper])
         cropped = (margins > 1e-6 * np.array(grid.spacing)).any()
         yield (
-            f"the initial data, {by(lattice.cells)}, were resampled onto the grid's "
+            f"the {by(lattice.cells)} initial values were resampled onto the grid's "
             f"{by(grid.cells)} cells, "
             + ("and what lies outside it is left out" if cropped else "keeping mass and bounds")
         )

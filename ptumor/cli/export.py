@@ -4,14 +4,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from ptumor.cli.options import add_level, add_out
+from ptumor.cli.options import add_level, add_out, refuse_other_files
+
+_SUFFIXES = {"csv": ".csv", "npz": ".npz", "vtk": ".pvd"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a run's folder")
     parser.add_argument(
         "--format",
-        choices=("csv", "npz", "vtk"),
+        choices=tuple(_SUFFIXES),
         required=True,
         help="csv: diagnostics, measures and boundaries; npz and vtk: the fields",
     )
@@ -27,6 +29,7 @@ def main(args: argparse.Namespace) -> int:
 
     run = open_run(args.folder)
     out = args.out or run.folder / "export"
+    refuse_other_files(out, [_SUFFIXES[args.format]])
     if args.format == "csv":
         if warning := level_warning(run, args.level):
             print("warning:", warning, file=sys.stderr)

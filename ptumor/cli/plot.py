@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from ptumor.cli.options import add_level, add_out
+from ptumor.cli.options import add_level, add_out, refuse_other_files
 from ptumor.errors import CaseError
 
 
@@ -37,11 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from ptumor import open_run
+    from ptumor.analysis import movie, style
     from ptumor.analysis.level import level_warning
     from ptumor.analysis.plots import compare_runs, plot_run
 
     runs = [open_run(folder) for folder in args.folders]
     out, suffix = args.out or runs[0].folder / "figures", f".{args.format}"
+    refuse_other_files(out, (*style.SUFFIXES, *movie.SUFFIXES))
     for warning in filter(None, (level_warning(run, args.level) for run in runs)):
         print("warning:", warning, file=sys.stderr)
     if len(runs) > 1:

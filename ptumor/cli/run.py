@@ -94,6 +94,7 @@ def _reclaim_our_words(args: argparse.Namespace) -> None:
 
 def _case_and_folder(args: argparse.Namespace) -> tuple["Case", Path]:
     from ptumor.case import load_case, parse_settings, stored_case
+    from ptumor.case.catalogue import BUILT_IN
     from ptumor.storage.index import read_index
 
     if args.out == "":
@@ -103,9 +104,21 @@ def _case_and_folder(args: argparse.Namespace) -> tuple["Case", Path]:
     if args.resume and args.case is None:
         out = out or Path("out", DEFAULT_CASE)
         return stored_case(read_index(out).case, settings), out
+    if args.case and args.case not in BUILT_IN and _holds_a_run(args.case):
+        again = shlex.join(["--resume", "--out", args.case])
+        raise CaseError(f"{args.case} is a run's folder, not a case; go on with it by {again}")
     case = load_case(DEFAULT_CASE if args.case is None else args.case, settings)
     case.to_toml()  # the digest of a data file is taken here, once, and goes with the case
     return case, out or Path("out", case.name)
+
+
+def _holds_a_run(name: str) -> bool:
+    from ptumor.storage.index import INDEX_NAME
+
+    try:
+        return Path(name, INDEX_NAME).is_file()
+    except OSError:
+        return False
 
 
 def _summary(outcome: "Outcome", out: Path) -> str:

@@ -202,6 +202,8 @@ def test_a_failure_of_ffmpeg_is_reported_and_leaves_no_file(runs, ffmpeg, tmp_pa
         ([2], "--through 2 -1 6", "this run is 2D"),
         ([3], "--through 2 -1 0", "outside the grid"),
         ([2], "--out a.mp4", "needs ffmpeg"),
+        ([2], "--out a.avi", "another kind of file"),
+        ([2], "--out=", "it is empty"),
         ([1, 2], "--movie", "is for one run"),
         ([1, 2], "--out a.gif", "not the name of a picture"),
     ],

@@ -73,6 +73,12 @@ def test_each_mistake_gets_status_2_one_line_and_no_file(here):
     assert [path.name for path in here.iterdir()] == ["blob.toml"]
 
 
+def test_a_folder_given_as_the_case_is_told_how_to_resume(here):
+    solve(blob(), here / "old", stop_after=1)
+    job = jobs.ptumor("run", "old", "--resume", cwd=here, status=2)
+    assert "--resume --out old" in job.stderr
+
+
 def test_a_step_that_cannot_be_solved_gets_status_1_and_is_saved(here):
     job = jobs.ptumor("run", "blob.toml", "-snes_max_it", "0", cwd=here, ranks=2, status=1)
     (line,) = lines_with("error:", job.stderr)

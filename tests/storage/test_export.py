@@ -137,3 +137,10 @@ def test_a_failed_export_names_its_cause_and_leaves_the_last_one_whole(tmp_path,
     assert command("export", folder, "--format", kind) == 2
     assert f"{lost} is missing" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in (folder / "export").iterdir()} == before
+
+
+def test_a_name_of_another_format_is_refused_and_a_folder_may_have_a_dot(run, tmp_path, capsys):
+    assert command("export", run.folder, "--format", "npz", "--out", tmp_path / "a.csv") == 2
+    assert "end it in .npz" in capsys.readouterr().err
+    assert command("export", run.folder, "--format", "npz", "--out", tmp_path / "gamma1.5") == 0
+    assert list(tmp_path.glob("**/*")) == [tmp_path / "gamma1.5", tmp_path / "gamma1.5/fields.npz"]
