@@ -63,7 +63,7 @@ class Guards:
                 self._warnings.setdefault(
                     "round-off",
                     f"{where} round-off leaves a residual of {residual:.2g}; "
-                    "for more digits use a shorter time.step, a smaller gamma, or gamma = inf",
+                    "for more digits use a shorter time.step, or gamma = inf for a huge gamma",
                 )
 
     def _breaches(self, old: Totals, new: Totals, allowed: float) -> dict[str, str]:

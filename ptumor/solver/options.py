@@ -2,12 +2,15 @@
 
 import ctypes
 import operator
+import os
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from ptumor.errors import CaseError
 from ptumor.solver.startup import OUR_WORDS
 
 # PETSc reads these only as it ends, or leaves no mark on them as it starts.
@@ -47,6 +50,15 @@ class Options:
         for name in values.keys() - self.given.keys():
             self._database.setValue(name, values[name])
             self._added.append(name)
+
+    def require_folders(self) -> None:
+        """PETSc opens a viewer's file on one rank, so the others would not hear of a failure."""
+        for name, value in self.given.items():
+            kind, path, *_ = [*value.split(":"), ""]
+            is_viewer = "monitor" in name or "view" in name or "converged_" in name
+            is_file = is_viewer and kind in ("", "ascii") and path not in ("", "stdout", "stderr")
+            if is_file and not (Path(path).exists() or os.access(Path(path).parent, os.W_OK)):
+                raise CaseError(f"-{name} {value}: cannot write in its folder; name another")
 
     def append_to_files(self) -> None:
         """Have the monitors of the next solver go on in their files, which they would empty."""

@@ -55,3 +55,17 @@ def _require_options_files(words: Sequence[str]) -> None:
             path = Path(name.strip("'\""))
             if not (path.is_file() and os.access(path, os.R_OK)):
                 raise CaseError(f"{word} {name}: there is no such file to read; check the path")
+            if word == "-options_file" and path.suffix not in (".yaml", ".yml"):
+                _require_dashes(path)
+
+
+def _require_dashes(path: Path) -> None:
+    lines = path.read_bytes().splitlines()
+    if lines and lines[0].startswith((b"---", b"%YAML")):
+        return
+    for number, line in enumerate(lines, 1):
+        if line.strip() and not line.lower().lstrip().startswith((b"-", b"#", b"alias")):
+            raise CaseError(
+                f"-options_file {path}: line {number} begins {repr(line[:20])[1:]}; begin each "
+                "line with a dash or #, and save the file as plain ASCII"
+            )

@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from ptumor.case import Case
 from ptumor.errors import CaseError, SolveError
 from ptumor.grid import Array, Box
+from ptumor.parallel.agreement import on_root
 from ptumor.parallel.redistribute import Redistribution
 from ptumor.scheme.totals import Totals
 from ptumor.solver.clock import FixedClock
@@ -48,6 +49,7 @@ class Stepper:
         self._comm = MPI.Intracomm(self._petsc_comm.Dup())
         self._failure_comm = self._petsc_comm.Dup()
         try:
+            on_root(self._comm, self._options.require_folders)
             self._method = chosen_method(self._options)
             self._options.add_defaults(self._method.default_options())
             self._move(state.box, state.fields["density"], [state.fields["pressure"]], ())

@@ -23,7 +23,6 @@ CHOICES = (
     "-pc_type hypre",
     "-ksp_type cg -pc_type icc -pc_factor_levels 2",
     "-ksp_type gmres -pc_type bjacobi",
-    "-ksp_type preonly -pc_type cholesky -pc_factor_mat_ordering_type nd",
     "-snes_type vinewtonssls",
 )
 

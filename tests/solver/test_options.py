@@ -53,6 +53,7 @@ REFUSED = {
     "-ksp_rtol abc": "abc",
     "-snes_type vinewtonssls -ksp_type cg": "symmetric",
     "-snes_grid_sequence 1": "grid",
+    "-snes_monitor :no/such/folder": "cannot write",
     "-da_processors_x 7": "product",
 }
 UNUSED = "-pc_typo lu -pc_gamg_threshold 0.1 -log_veiw true -options_file late.txt"
@@ -140,9 +141,11 @@ def test_the_command_line_beats_the_environment_which_beats_the_case(tmp_path):
     assert "warning" not in job.stderr
 
 
-def test_a_missing_options_file_is_refused_on_every_rank(tmp_path):
-    job = jobs.ptumor("run", "-options_file", "gone.txt", cwd=tmp_path, ranks=2, status=2)
-    assert job.stderr.count("error: -options_file gone.txt") == 1
+@pytest.mark.parametrize(("name", "cause"), [("gone", "no such file"), ("dashless", "line 3")])
+def test_a_bad_options_file_is_refused_on_every_rank(name, cause, tmp_path):
+    (tmp_path / "dashless").write_text("# a comment\n-pc_type sor\nksp_type gmres\n")
+    job = jobs.ptumor("run", "-options_file", name, cwd=tmp_path, ranks=2, status=2)
+    assert len(re.findall(f"error: -options_file {name}.*{cause}", job.stderr)) == 1
 
 
 @pytest.mark.parametrize("ranks", [1, 4])
