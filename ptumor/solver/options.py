@@ -54,7 +54,7 @@ class Options:
     def require_folders(self) -> None:
         """PETSc opens a viewer's file on one rank, so the others would not hear of a failure."""
         for name, value in self.given.items():
-            kind, path, *_ = [*value.split(":"), ""]
+            kind, path = [*value.split(":"), ""][:2]
             is_viewer = "monitor" in name or "view" in name or "converged_" in name
             is_file = is_viewer and kind in ("", "ascii") and path not in ("", "stdout", "stderr")
             if is_file and not (Path(path).exists() or os.access(Path(path).parent, os.W_OK)):
