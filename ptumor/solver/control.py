@@ -17,17 +17,18 @@ from ptumor.solver.workspace import Workspace
 
 _TOO_FAR = 2.0  # a step this many times longer than it should have been is taken again
 _RUNGS = 4  # to each doubling. Steps come from a ladder, so that round-off does not steer them
-_MOST_REJECTIONS = 40
+_MOST_REJECTIONS = 40  # in a row
+_MANY_FAILURES = 100
 
 
 class StepControl:
-    def __init__(self, case: Case, memory: dict[str, float]) -> None:
-        self._case, self._memory = case, memory
+    def __init__(self, case: Case, memory: dict[str, float], warnings: dict[str, str]) -> None:
+        self._case, self._memory, self._warnings = case, memory, warnings
         # A step that grows the tumour by a fraction f errs by f^2 / 2, which is f / 2 an e-fold.
         self._tolerance = 2 * case.accuracy**2
         # The cells a step at which the front is meant to move.
         self._courant = min(0.5 * (case.accuracy / 2e-3) ** (1 / 6), 0.75)
-        self._rejections = 0
+        self._rejections = self._failures = 0
         rate = float(case.growth(0.0))
         memory.setdefault("next_step", _on_ladder(case.accuracy / (rate or 1)))
 
@@ -45,17 +46,27 @@ class StepControl:
         error = max(self._growth_error(workspace, new), self._flow_error(workspace, old, new))
         excess = max(math.sqrt(error / self._tolerance), new.front_courant / self._courant)
         if new.held_courant > HELD:
-            self.reject(tau, time, "the front is held back", max(excess, 2))
+            self._reject(tau, time, "the front is held back", max(excess, 2))
             return False
         if excess > _TOO_FAR:
-            self.reject(tau, time, "the error in time stays above time.accuracy", excess)
+            self._reject(tau, time, "the error in time stays above time.accuracy", excess)
             return False
         self._rejections = 0
         longest = 2 * max(tau, self._memory["next_step"] / 2)
         self._memory["next_step"] = _on_ladder(min(tau / max(excess, 1e-30), longest))
         return True
 
-    def reject(self, tau: float, time: float, cause: str, excess: float = 4) -> None:
+    def failed(self, tau: float, time: float, cause: str) -> None:
+        """Shorten a step that could not be solved."""
+        self._failures += 1
+        if self._failures == _MANY_FAILURES:
+            self._warnings["failures"] = (
+                f"by t = {time:.6g}, {_MANY_FAILURES} automatic steps were shortened because "
+                f"{cause}, which slows the run; remove any PETSc options"
+            )
+        self._reject(tau, time, cause, 4)
+
+    def _reject(self, tau: float, time: float, cause: str, excess: float) -> None:
         shorter = _on_ladder(tau / min(excess, 1e3))
         self._rejections += 1
         if self._rejections > _MOST_REJECTIONS or shorter < max(1e-13 * time, 1e-200):

@@ -64,7 +64,7 @@ class Stepper:
         self._guards = Guards(case, totals, self._memory, self.warnings)
         self._front = HeldFront(case, self._memory, self.warnings)
         self._clock = (
-            StepControl(case, self._memory)
+            StepControl(case, self._memory, self.warnings)
             if case.step is None
             else FixedClock(case.step, case.end, self.step, self.time, self._memory)
         )
@@ -144,7 +144,7 @@ class Stepper:
                     cause = f"round-off, at {outcome.floor:.2g}, swamps the residual"
                 if isinstance(clock, FixedClock):
                     raise SolveError(f"{cause}; {self._remedy()}")
-                clock.reject(tau, self.time, cause)
+                clock.failed(tau, self.time, cause)
                 continue
             with event("AddUp"):
                 if "conserved_mass" in self._memory:

@@ -33,6 +33,7 @@ def solved():
         "snapshots": COARSE | {"output.every": 0.3},
         "few iterations": COARSE
         | {"petsc.snes_max_it": 2, "petsc.pc_type": "lu", "time.accuracy": 0.5},
+        "often unsolved": COARSE | {"petsc.snes_max_it": 1, "petsc.pc_type": "lu", "time.end": 0.1},
         "never solved": COARSE | {"petsc.snes_max_it": 0},
     }
     for name, case in {"growing": COARSE, "diffusing": DIFFUSING}.items():
@@ -76,6 +77,11 @@ def test_a_failed_step_is_taken_again(solved):
     result = solved["few iterations"]
     assert result.time[-1] == 1
     assert result.diagnostics["newton_iterations"].max() > 2  # which counts the failed attempts
+
+
+def test_many_failed_steps_bring_a_warning(solved):
+    (warning,) = solved["often unsolved"].warnings
+    assert "100 automatic steps were shortened because SNES fails with DIVERGED_MAX_IT" in warning
 
 
 def test_a_step_that_shrinks_without_end_stops_the_run(solved):
