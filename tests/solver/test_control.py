@@ -33,7 +33,7 @@ def solved():
         "snapshots": COARSE | {"output.every": 0.3},
         "few iterations": COARSE
         | {"petsc.snes_max_it": 2, "petsc.pc_type": "lu", "time.accuracy": 0.5},
-        "often unsolved": COARSE | {"petsc.snes_max_it": 1, "petsc.pc_type": "lu", "time.end": 0.1},
+        "often unsolved": COARSE | {"petsc.snes_max_it": 1, "petsc.pc_type": "lu", "time.end": 0.5},
         "never solved": COARSE | {"petsc.snes_max_it": 0},
     }
     for name, case in {"growing": COARSE, "diffusing": DIFFUSING}.items():
