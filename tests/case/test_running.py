@@ -66,7 +66,7 @@ def job(tmp_path_factory):
     np.save(folder / "n.npy", np.asfortranarray(DENSITY, ">f4"))
     np.savetxt(folder / "n.csv", DENSITY, delimiter=";", header="a title")
     image, blank = Image.fromarray(MASK[::-1]), Image.new("1", (5, 4))
-    image.save(folder / "n.png")
+    image.copy().save(folder / "n.png")  # Pillow leaves the format's settings on what it saves
     blank.save(folder / "n.tif", save_all=True, append_images=[image, image])
     commands = [words("bad", {"grid.cells": [600, 600], key: value}) for key, value in BAD.items()]
     commands += [words(name, SMALL | settings) for name, settings in RUNS.items()]

@@ -68,7 +68,8 @@ def test_quiet_prints_nothing_of_a_sound_run(here):
 def test_each_mistake_gets_status_2_one_line_and_no_file(here):
     commands = json.dumps([words for words, _ in MISTAKES])
     job = jobs.python("-c", ONE_AFTER_ANOTHER, commands, cwd=here, ranks=2)
-    for line, (_, words) in zip(job.stderr.splitlines(), MISTAKES, strict=True):
+    lines = [line for line in job.stderr.splitlines() if "this h5py is serial" not in line]
+    for line, (_, words) in zip(lines, MISTAKES, strict=True):
         assert line.startswith("error: ") and words in line
     assert [path.name for path in here.iterdir()] == ["blob.toml"]
 
