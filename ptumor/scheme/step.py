@@ -19,7 +19,7 @@ class Equations:
         self, shape: tuple[int, ...], spacing: tuple[float, ...], gamma: float, p_h: float
     ) -> None:
         self.block = block = Block(shape)
-        self.spacing, self.gamma, self.homeostatic_pressure = spacing, gamma, p_h
+        self.spacing, self.gamma = spacing, gamma
         self.is_limit = math.isinf(gamma)
         self.old_density = block.field()
         self.old_density.fill(_BEYOND_A_WALL)

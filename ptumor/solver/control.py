@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 from ptumor.case import Case
 from ptumor.errors import SolveError
-from ptumor.parallel.agreement import together
 from ptumor.scheme.totals import Totals
 from ptumor.solver.front import HELD
 from ptumor.solver.workspace import Workspace
@@ -82,11 +81,8 @@ class StepControl:
         growth, equations, patch = self._case.growth, workspace.equations, workspace.patch
         if growth.is_zero or not new.mass:
             return 0.0
-        pressure = np.ascontiguousarray(equations.pressure[patch.own])
-        secant: np.ndarray | float | None = growth.constant_secant
-        if secant is None:
-            with together(patch.comm):
-                secant = growth.secant(pressure)
+        pressure = equations.pressure[patch.own]
+        secant = workspace.secant(pressure)
         room = growth.homeostatic_pressure - pressure
         twice = equations.sink[patch.own] * (pressure - workspace.pressure - room)
         twice -= equations.tau * secant * room * equations.density()
@@ -94,11 +90,10 @@ class StepControl:
 
     def _flow_error(self, workspace: Workspace, old: Totals, new: Totals) -> float:
         """The energy that the implicit step loses beyond the energy law, relative."""
-        gamma, p_h = self._case.gamma, self._case.growth.homeostatic_pressure
+        gamma, growth = self._case.gamma, self._case.growth
+        p_h = 0 if growth.is_zero else growth.homeostatic_pressure  # without growth, only a shift
         lost = old.energy(gamma, p_h) - new.energy(gamma, p_h) - new.dissipation
-        scale = new.work + (0 if self._case.growth.is_zero else p_h * new.mass)
-        if self._case.growth.is_zero:
-            lost = (old.work - new.work) / (gamma + 1) - new.dissipation
+        scale = new.work + p_h * new.mass
         return max(lost, 0) / scale if scale else 0.0
 
 

@@ -11,7 +11,6 @@ from ptumor.solver.patch import Patch
 
 _COARSEST_CELLS = 500
 _MOST_BARE_CYCLES = 12
-_WATCHING = ("monitor", "view", "converged_")
 
 
 def set_defaults(
@@ -26,8 +25,7 @@ def set_defaults(
         return False
     pc.setType(PETSc.PC.Type.PYTHON)
     pc.setPythonContext(multigrid)
-    steering = (name for name in options.given if not any(word in name for word in _WATCHING))
-    if any(name.startswith(("ksp_", "snes_mf", "snes_lag")) for name in steering):
+    if options.steers("ksp_", "snes_mf", "snes_lag"):
         return False
     if multigrid.is_exact and not options.any_starts_with("ksp_monitor"):
         ksp.setType(PETSc.KSP.Type.PREONLY)

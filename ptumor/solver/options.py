@@ -45,6 +45,10 @@ class Options:
     def any_starts_with(self, *prefixes: str) -> bool:
         return any(name.startswith(prefixes) for name in self.given)
 
+    def steers(self, *prefixes: str) -> bool:
+        """The same, but for options that only watch."""
+        return any(name.startswith(prefixes) and not _watches(name) for name in self.given)
+
     def add_defaults(self, values: Mapping[str, object]) -> None:
         """Set the options that the user did not. Some settings have no other way in."""
         for name in values.keys() - self.given.keys():
@@ -55,9 +59,10 @@ class Options:
         """PETSc opens a viewer's file on one rank, so the others would not hear of a failure."""
         for name, value in self.given.items():
             kind, path = [*value.split(":"), ""][:2]
-            is_viewer = "monitor" in name or "view" in name or "converged_" in name
-            is_file = is_viewer and kind in ("", "ascii") and path not in ("", "stdout", "stderr")
-            if is_file and not (Path(path).exists() or os.access(Path(path).parent, os.W_OK)):
+            is_file = kind in ("", "ascii") and path not in ("", "stdout", "stderr")
+            if not (is_file and _watches(name)):
+                continue
+            if not (Path(path).exists() or os.access(Path(path).parent, os.W_OK)):
                 raise CaseError(f"-{name} {value}: cannot write in its folder; name another")
 
     def append_to_files(self) -> None:
@@ -109,6 +114,10 @@ class Options:
             self._database.setValue(name, self.given[name])
         for name in self._added:
             self._database.delValue(name)
+
+
+def _watches(name: str) -> bool:
+    return any(word in name for word in ("monitor", "view", "converged_"))
 
 
 def _was_used(name: str) -> bool:

@@ -66,7 +66,7 @@ class Workspace:
         if self._growth.is_zero and not equations.is_limit:
             target /= 10 * equations.gamma  # room for `restore_mass`, whose change p magnifies
         with event("Freeze"):
-            equations.freeze(tau, self._secant())
+            equations.freeze(tau, self.secant(self.pressure))
         with event("Predict"):
             ceiling = max(old.max_pressure, self._growth.homeostatic_pressure)
             if self._growth.is_zero:  # in the limit, only growth raises any pressure
@@ -121,8 +121,9 @@ class Workspace:
             newton.destroy()
         self.patch.destroy()
 
-    def _secant(self) -> Array | float:
+    def secant(self, pressure: Array) -> Array | float:
+        """g(p), or one number if it is constant. Collective, since a law may fail on one rank."""
         if self._growth.constant_secant is not None:
             return self._growth.constant_secant
         with together(self.patch.comm):
-            return self._growth.secant(np.ascontiguousarray(self.pressure))
+            return self._growth.secant(np.ascontiguousarray(pressure))
