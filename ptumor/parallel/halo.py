@@ -1,7 +1,9 @@
-"""Filling the ghost cells of a rank's arrays from its neighbours."""
+"""Filling the ghost cells of a rank's fields from its neighbours."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import numpy as np
 from mpi4py import MPI
 
 from ptumor.grid import Array
@@ -9,12 +11,21 @@ from ptumor.grid import Array
 Exchange = Callable[[], None]
 
 
+class Link(NamedTuple):
+    """The cells that go to one neighbour, and the ghosts that come from it, by their places."""
+
+    axis: int
+    rank: int
+    places: np.ndarray
+    ghosts: np.ndarray
+
+
 class Halos:
-    """Makes exchanges for ghosted arrays, in place and through persistent requests.
+    """Makes exchanges for fields, in place and through persistent requests.
 
     A DMDA's own scatter would copy the whole block to a local vector each time, and it knows
     nothing of coarser levels. `neighbours` has the rank below and above along each array axis,
-    or MPI.PROC_NULL. Ghosts with no neighbour, and corners, are left as they are.
+    or MPI.PROC_NULL.
     """
 
     def __init__(self, comm: MPI.Intracomm, neighbours: Sequence[tuple[int, int]]) -> None:
@@ -22,24 +33,31 @@ class Halos:
         self.exchanges = self.bytes_sent = 0
         self._to_free: list[MPI.Prequest | MPI.Datatype] = []
 
-    def of(self, array: Array) -> Exchange:
-        """A function that fills the ghosts of `array`, or of each field in a stack of them."""
-        requests, size = [], 0
-        for axis, (below, above) in enumerate(self.neighbours, -len(self.neighbours)):
-            last = array.shape[axis] - 2
-            for rank, sent, ghost in ((below, 1, 0), (above, last, last + 1)):
-                if rank != MPI.PROC_NULL:
-                    incoming, outgoing = (self._layer(array, axis, at) for at in (ghost, sent))
-                    requests.append(self.comm.Recv_init([array, 1, incoming], rank, tag=1))
-                    requests.append(self.comm.Send_init([array, 1, outgoing], rank, tag=1))
-                    size += outgoing.size
-        self._to_free += requests
-        if not requests:
+    def links(self, sides: Sequence[Sequence[tuple[np.ndarray, ...]]]) -> list[Link]:
+        """Across `Block.sides`, wherever the cells of both ranks are in reach. Collective."""
+        links = []
+        for axis, (ranks, pair) in enumerate(zip(self.neighbours, sides, strict=True)):
+            for end, (in_reach, places, ghosts) in enumerate(pair):
+                theirs = self.comm.sendrecv(pair[1 - end][0], ranks[1 - end], source=ranks[end])
+                if theirs is not None and (both := in_reach & theirs).any():
+                    links.append(Link(axis, ranks[end], places[both], ghosts[both]))
+        return links
+
+    def of(self, field: Array, links: Sequence[Link]) -> Exchange:
+        """A function that fills the ghosts of a field, or of each in a stack of them."""
+        if not links:
             return nothing_to_exchange
+        requests = []
+        for link in links:
+            requests.append(self.comm.Recv_init(self._message(field, link.ghosts), link.rank, 1))
+            requests.append(self.comm.Send_init(self._message(field, link.places), link.rank, 1))
+        self._to_free += requests
+        size = field[..., 0].nbytes * sum(link.places.size for link in links)
+        start, wait = MPI.Prequest.Startall, MPI.Request.Waitall
 
         def exchange() -> None:
-            MPI.Prequest.Startall(requests)
-            MPI.Request.Waitall(requests)
+            start(requests)
+            wait(requests)
             self.exchanges += 1
             self.bytes_sent += size
 
@@ -49,14 +67,15 @@ class Halos:
         while self._to_free:
             self._to_free.pop().Free()
 
-    def _layer(self, array: Array, axis: int, index: int) -> MPI.Datatype:
-        stacked = array.ndim - len(self.neighbours)
-        starts = [0] * stacked + [1] * len(self.neighbours)
-        sizes = [cells - 2 * start for cells, start in zip(array.shape, starts, strict=True)]
-        sizes[axis], starts[axis] = 1, index
-        layer = MPI.DOUBLE.Create_subarray(array.shape, sizes, starts).Commit()
-        self._to_free.append(layer)
-        return layer
+    def _message(self, field: Array, places: np.ndarray) -> list:
+        places = np.add.outer(np.arange(0, field.size, field.shape[-1]), places).ravel()
+        firsts = np.flatnonzero(np.diff(places, prepend=-2) != 1)  # of each run of cells
+        if firsts.size == 1:
+            return [field.reshape(-1)[places[0] : places[-1] + 1], MPI.DOUBLE]
+        lengths = np.diff(firsts, append=places.size)
+        runs = MPI.DOUBLE.Create_indexed(lengths.tolist(), places[firsts].tolist()).Commit()
+        self._to_free.append(runs)
+        return [field, 1, runs]
 
 
 def nothing_to_exchange() -> None:

@@ -13,6 +13,16 @@ import numpy as np
 
 from ptumor.errors import CaseError
 
+# `Row` of stencil.h.
+ROW = np.dtype(
+    [
+        *((name, np.intp) for name in ("start", "packed")),
+        *((name, np.int32, 2) for name in ("reach", "span")),
+        *((name, np.int32, 3) for name in ("below", "above", "position")),
+    ],
+    align=True,
+)
+
 
 class BlockStruct(ctypes.Structure):
     """`Block` of stencil.h."""
@@ -20,10 +30,9 @@ class BlockStruct(ctypes.Structure):
     _fields_ = (
         ("axes", c_ssize_t),
         ("cells", c_ssize_t * 3),
-        ("stride", c_ssize_t * 3),
-        ("first", c_ssize_t),
+        ("row_count", c_ssize_t),
+        ("rows", c_void_p),
         ("zeros", c_void_p),
-        ("span", c_void_p),
     )
 
 
@@ -34,6 +43,7 @@ class StepStruct(ctypes.Structure):
         ("block", BlockStruct),
         ("gamma", c_double),
         ("homeostatic_pressure", c_double),
+        ("tau_over_h2", c_double * 3),
         ("old_density", c_void_p),
         ("weight", c_void_p * 3),
         ("sink", c_void_p),
@@ -45,8 +55,14 @@ class StepStruct(ctypes.Structure):
     )
 
 
+class BordersStruct(ctypes.Structure):
+    """`Borders` of totals.c."""
+
+    _fields_ = (("core", c_void_p), ("wall", c_ssize_t * 2 * 3))
+
+
 class LevelStruct(ctypes.Structure):
-    """`Level` of multigrid.c."""
+    """`Level` of level.h."""
 
     _fields_ = (
         ("block", BlockStruct),
@@ -60,23 +76,27 @@ class LevelStruct(ctypes.Structure):
 class TransferStruct(ctypes.Structure):
     """`Transfer` of multigrid.c."""
 
-    _fields_ = (("coarse", BlockStruct), ("halved", c_ssize_t * 3), ("scale", c_void_p * 3))
+    _fields_ = (("start", c_void_p), ("halved", c_ssize_t * 3), ("scale", c_void_p * 3))
 
 
 # One letter an argument: a pointer, an Index or a double.
 _SIGNATURES = {
     "widen_spans": "pp",
-    "freeze_faces": "pid",
-    "freeze_cells": "pdpd",
+    "pack": "ppp",
+    "unpack": "ppp",
+    "freeze": "pdpd",
+    "accept_step": "pp",
     "apply_pressure_law": "pp",
     "differentiate_pressure_law": "p",
     "residual": "ppip",
-    "jacobian": "ppi",
-    "add_up": "pdppp",
+    "jacobian": "pppi",
+    "add_up": "ppdp",
     "extrapolate": "pppd",
     "linearise": "ppi",
+    "lower_guess": "pp",
+    "aim": "pppp",
     "settle": "pdp",
-    "find_unsettled": "pdippp",
+    "find_unsettled": "pdppp",
     "relax": "pddpii",
     "finest_level": "pp",
     "coarsen": "pppp",

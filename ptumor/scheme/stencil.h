@@ -1,7 +1,8 @@
 /* A rank's block of cells, and the star stencil on it, for one, two or three axes.
  *
- * A field is stored with one layer of ghost cells on each axis that exists, x fastest. A PETSc
- * vector has no ghosts. Every loop runs over rows of constant y and z, and vectorises along x.
+ * A block is a list of rows of constant y and z, of each of which a stretch is in reach. A vector
+ * holds those stretches end to end. A field also holds the cells beside them, ghosts among them.
+ * Every loop runs over the rows, and vectorises along x. block.py lays it all out.
  */
 #pragma once
 
@@ -20,65 +21,75 @@
 
 typedef ptrdiff_t Index;
 
-/* Loops work on this many cells of a row at once. Arrays have as many spare entries at their end. */
+/* Loops work on this many cells of a row at once. Fields have as many spare entries at their end. */
 #define TILE 8 /* as in block.py */
 
-/* The cells of a row, begin <= i < end, that the tumour has reached. Most loops skip the rest. */
+/* The cells begin <= i < end of a row. */
 typedef struct {
   int32_t begin, end;
 } Span;
 
 typedef struct {
+  Index start, packed;        /* cell i is entry start + i of a field, packed + i of a vector */
+  Span reach;                 /* every loop skips the other cells */
+  Span span;                  /* within the reach, the cells that take part. Most loops skip the rest */
+  int32_t below[3], above[3]; /* from a cell to its neighbours in a field; 0 on a missing axis */
+  int32_t position[3];        /* 0, y, z */
+} Row;
+
+typedef struct {
   Index axes;
-  Index cells[3];      /* x, y, z; 1 for an axis that is missing */
-  Index stride[3];     /* 0 for an axis that is missing */
-  Index first;         /* where the first cell that is not a ghost lies */
+  Index cells[3]; /* x, y, z; 1 for an axis that is missing */
+  Index row_count;
+  Row *rows;           /* those that have cells in reach */
   const double *zeros; /* a row of them: the face weights of a missing axis */
-  Span *span;          /* of each row */
 } Block;
 
-/* The weights of the faces below and above each cell of one row. */
+#define FOR_EACH_ROW(row, block) \
+  for (Row *row = (block)->rows; row < (block)->rows + (block)->row_count; row++)
+
+/* The weights of the faces below and above each cell of one row, and the way across them. */
 typedef struct {
   const double *below[3], *above[3];
-  Index dy, dz;
+  Index down[3], up[3];
 } Faces;
 
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 
-INLINE Index row_count(const Block *block) { return block->cells[1] * block->cells[2]; }
-
-INLINE Index row_start(const Block *block, Index row) {
-  return block->first + row % block->cells[1] * block->stride[1] +
-         row / block->cells[1] * block->stride[2];
-}
+/* In spans.c. */
+void widen_spans(Block *block, const double *field);
+void pack(const Block *block, const double *field, double *vector);
+void unpack(const Block *block, const double *vector, double *field);
 
 /* weight[axis][i] belongs to the face between cell i and the next one along that axis. */
-INLINE Faces faces_at(const Block *block, double *const weight[3], Index start) {
-  Faces faces = {.dy = block->stride[1], .dz = block->stride[2]};
+INLINE Faces faces_of(const Block *block, double *const weight[3], const Row *row) {
+  Faces faces = {.down = {-1, row->below[1], row->below[2]}, .up = {1, row->above[1], row->above[2]}};
   for (int axis = 0; axis < 3; axis++) {
-    faces.above[axis] = axis < block->axes ? weight[axis] + start : block->zeros;
-    faces.below[axis] = faces.above[axis] - block->stride[axis];
+    faces.above[axis] = axis == 0 || axis < block->axes ? weight[axis] + row->start : block->zeros;
+    faces.below[axis] = faces.above[axis] + faces.down[axis];
   }
   return faces;
 }
 
-/* The sum over the faces of cell i of their weights. */
+/* The sum over the faces of cell i of their weights times VALUE(the index of the cell beyond). */
+#define ACROSS_FACES(f, i, VALUE)                                                    \
+  ((f.below[0][i] * VALUE(i - 1) + f.above[0][i] * VALUE(i + 1)) +                   \
+   (f.below[1][i] * VALUE(i + f.down[1]) + f.above[1][i] * VALUE(i + f.up[1])) + \
+   (f.below[2][i] * VALUE(i + f.down[2]) + f.above[2][i] * VALUE(i + f.up[2])))
+
 INLINE double weight_sum(Faces f, Index i) {
-  return (f.below[0][i] + f.above[0][i]) + (f.below[1][i] + f.above[1][i]) +
-         (f.below[2][i] + f.above[2][i]);
+#define ONE(j) 1
+  return ACROSS_FACES(f, i, ONE);
 }
 
-/* The sum over the faces of cell i of their weights times v in the cell beyond. */
 INLINE double neighbour_sum(Faces f, const double *v, Index i) {
-  return (f.below[0][i] * v[i - 1] + f.above[0][i] * v[i + 1]) +
-         (f.below[1][i] * v[i - f.dy] + f.above[1][i] * v[i + f.dy]) +
-         (f.below[2][i] * v[i - f.dz] + f.above[2][i] * v[i + f.dz]);
+#define BEYOND(j) v[j]
+  return ACROSS_FACES(f, i, BEYOND);
 }
 
-/* The same sum of weights times (v[i] - v beyond), which does not cancel where v is level. */
+/* This does not cancel where v is level, as weight_sum * v - neighbour_sum would. */
 INLINE double outflow(Faces f, const double *v, Index i) {
-  return (f.below[0][i] * (v[i] - v[i - 1]) + f.above[0][i] * (v[i] - v[i + 1])) +
-         (f.below[1][i] * (v[i] - v[i - f.dy]) + f.above[1][i] * (v[i] - v[i + f.dy])) +
-         (f.below[2][i] * (v[i] - v[i - f.dz]) + f.above[2][i] * (v[i] - v[i + f.dz]));
+#define DROP(j) (v[i] - v[j])
+  return ACROSS_FACES(f, i, DROP);
 }

@@ -12,6 +12,7 @@
 typedef struct {
   Block block;
   double gamma, homeostatic_pressure;
+  double tau_over_h2[3];
   double *old_density; /* n; hugely negative in the ghosts beyond a wall */
   double *weight[3];   /* tau n_face / h^2: minus the off-diagonal entries of A */
   double *sink;        /* tau M */

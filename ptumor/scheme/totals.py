@@ -2,11 +2,7 @@
 
 from typing import NamedTuple
 
-from ptumor.grid import Array
-from ptumor.scheme.kernels import address, kernels
-from ptumor.scheme.step import Equations
-
-SUMS, MAXIMA = 6, 6  # then two more maxima an axis: the density in the lowest and highest layer
+SUMS = 6  # the rest are maxima
 
 
 class Totals(NamedTuple):
@@ -25,15 +21,8 @@ class Totals(NamedTuple):
     held_courant: float  # max of tau |p_i - p_j| / h^2 over faces of nearly no mobility
     front_courant: float  # the most that a face at the front passes, over the density behind it
     at_walls: float  # the largest density beside a wall
-    at_edges: float  # the largest density in the window's outermost cells, walls apart
+    at_rim: float  # positive once the tumour is near the end of the cells that are solved for
 
     def energy(self, gamma: float, homeostatic_pressure: float) -> float:
         """The paper's modified energy, over the cell's volume."""
         return self.work / (gamma + 1) - homeostatic_pressure * self.mass
-
-
-def add_up(equations: Equations, old_max_density: float, sums: Array, maxima: Array) -> None:
-    """One block's share, in the order of `Totals`."""
-    kernels.add_up(
-        equations.pointer, old_max_density, equations.tau_over_h2, address(sums), address(maxima)
-    )

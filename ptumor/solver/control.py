@@ -81,10 +81,10 @@ class StepControl:
         growth, equations, patch = self._case.growth, workspace.equations, workspace.patch
         if growth.is_zero or not new.mass:
             return 0.0
-        pressure = equations.pressure[patch.own]
+        pressure, sink = map(equations.block.packed, (equations.pressure, equations.sink))
         secant = workspace.secant(pressure)
         room = growth.homeostatic_pressure - pressure
-        twice = equations.sink[patch.own] * (pressure - workspace.pressure - room)
+        twice = sink * (pressure - workspace.pressure - room)
         twice -= equations.tau * secant * room * equations.density()
         return patch.reduced(np.abs(twice).sum(), MPI.SUM) / (2 * new.mass)
 

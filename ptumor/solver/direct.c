@@ -1,4 +1,5 @@
-/* Solving a level exactly, by H = L D L^T. A pivot that is lost to round-off pins x to 0. */
+/* Solving a level exactly, by H = L D L^T. A pivot that is lost to round-off pins x to 0.
+ * All of the level's cells must be in reach. */
 #include "level.h"
 
 #define LOST 1e-14 /* of the diagonal */
@@ -11,7 +12,7 @@ INLINE double eliminate(const Level *level, Index i, double fill) {
 }
 
 KERNEL static void factor_row(const Level *level, double *pivot) {
-  const Index first = level->block.first, last = level->block.cells[0] - 1, middle = last / 2;
+  const Index first = level->block.rows->start, last = level->block.cells[0] - 1, middle = last / 2;
   const double *w = level->weight[0] + first;
   double left = 0, right = 0;
   for (Index i = 0, j = last; j > middle; i++, j--) {
@@ -22,7 +23,7 @@ KERNEL static void factor_row(const Level *level, double *pivot) {
 }
 
 KERNEL static void solve_row(const Level *level, const double *pivot, double *solution) {
-  const Index first = level->block.first, last = level->block.cells[0] - 1, middle = last / 2;
+  const Index first = level->block.rows->start, last = level->block.cells[0] - 1, middle = last / 2;
   const double *w = level->weight[0] + first, *rhs = level->rhs + first;
   double *x = solution + first, left = 0, right = 0;
   for (Index i = 0, j = last; j > middle; i++, j--) {
@@ -39,16 +40,15 @@ KERNEL static void solve_row(const Level *level, const double *pivot, double *so
 /* Row k of `factors` has band + 1 entries: 1 / D_k, then those of L D below it in column k. */
 void factor_banded(const Level *level, Index band, double *factors) {
   const Block *block = &level->block;
-  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
+  const Index nx = block->cells[0], size = nx * block->row_count, width = band + 1;
   const Index offset[3] = {1, nx, nx * block->cells[1]};
   if (size == nx) {
     factor_row(level, factors);
     return;
   }
   memset(factors, 0, size * width * sizeof *factors);
-  for (Index row = 0, k = 0; row < row_count(block); row++) {
-    const Index start = row_start(block, row);
-    for (Index i = start; i < start + nx; i++, k++) {
+  FOR_EACH_ROW(row, block) {
+    for (Index i = row->start, k = row->packed; i < row->start + nx; i++, k++) {
       double *column = factors + k * width;
       if (level->inverse[i] == 0) {
         memset(column, 0, width * sizeof *column);
@@ -68,13 +68,12 @@ void factor_banded(const Level *level, Index band, double *factors) {
 /* `work` has room for every cell and `band` more. */
 void solve_banded(const Level *level, Index band, const double *factors, double *work, double *x) {
   const Block *block = &level->block;
-  const Index nx = block->cells[0], size = nx * row_count(block), width = band + 1;
+  const Index nx = block->cells[0], size = nx * block->row_count, width = band + 1;
   if (size == nx) {
     solve_row(level, factors, x);
     return;
   }
-  for (Index row = 0; row < row_count(block); row++)
-    memcpy(work + row * nx, level->rhs + row_start(block, row), nx * sizeof *work);
+  FOR_EACH_ROW(row, block) memcpy(work + row->packed, level->rhs + row->start, nx * sizeof *work);
   for (Index k = 0; k < size; k++) {
     const double *column = factors + k * width, value = work[k];
     for (Index j = 1; j <= band; j++) work[k + j] -= column[j] * column[0] * value;
@@ -86,6 +85,5 @@ void solve_banded(const Level *level, Index band, const double *factors, double 
     for (Index j = band; j > 0; j--) value -= column[0] * column[j] * work[k + j];
     work[k] = value;
   }
-  for (Index row = 0; row < row_count(block); row++)
-    memcpy(x + row_start(block, row), work + row * nx, nx * sizeof *work);
+  FOR_EACH_ROW(row, block) memcpy(x + row->start, work + row->packed, nx * sizeof *work);
 }

@@ -52,11 +52,16 @@ class HeldFront:
         growth, spacing = self._case.growth, self._case.grid.spacing
         pressures = (np.arange(1000) + 0.5) / 1000 * growth.homeostatic_pressure
         speed = math.sqrt(2 * growth.homeostatic_pressure * max(growth(pressures).mean(), 0))
-        patch, pressure = workspace.patch, workspace.predictor.pressures[0]
-        inside = workspace.equations.old_density >= 0
-        for axis, width in enumerate(spacing[::-1]):
-            jumps = np.abs(np.diff(np.where(inside, pressure, np.nan), axis=axis))
-            speed = max(speed, np.nan_to_num(jumps).max() / width)
+        patch, block = workspace.patch, workspace.equations.block
+        pressure = block.fields(1)[0]
+        block.unpack(workspace.pressure, pressure)
+        patch.exchange_of(pressure)()
+        for axis, width in enumerate(spacing):
+            above = block.places("above", axis)
+            is_inside = workspace.equations.old_density[above] >= 0
+            speed = max(
+                speed, np.abs(is_inside * (pressure[above] - workspace.pressure)).max() / width
+            )
         speed = patch.reduced(speed, MPI.MAX)
         return 0.5 * min(spacing) / speed if speed else math.inf
 

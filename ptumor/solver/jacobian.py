@@ -1,12 +1,13 @@
 """The Jacobian as an AIJ matrix, whose entries we write straight into its arrays."""
 
-import math
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
+from ptumor.grid import Array
+from ptumor.scheme.block import Block
+from ptumor.scheme.kernels import address, kernels
 from ptumor.solver.patch import Patch
 
 
@@ -16,17 +17,21 @@ class Jacobian:
     def __init__(self, patch: Patch, in_pressure: bool) -> None:
         self._equations, self._in_pressure = patch.equations, in_pressure
         block = patch.equations.block
-        starts, columns = _pattern(block.shape)
+        numbers = block.fields(1)[0]  # of the cells in the block's vectors; -1 for the rest
+        numbers.fill(-1)
+        block.unpack(np.arange(block.vector_size, dtype=float), numbers)
+        starts, columns, self._stencils = _pattern(block, numbers.astype(PETSc.IntType))
         self._entries = np.zeros(columns.size)
+        self._addresses = address(self._stencils), address(self._entries)
         arrays: tuple[Any, ...] = (starts, columns, self._entries)
         self._ghost_entries = None
         if patch.is_parallel:
-            self._share_slope = patch.halos.of(patch.equations.slope)
-            starts, columns, self._faces, self._ghosts = _ghost_pattern(patch)
+            self._share_slope = patch.exchange_of(patch.equations.slope)
+            starts, columns, self._faces, self._ghosts = _ghost_pattern(patch, numbers)
             self._ghost_entries = np.zeros(columns.size)
             arrays = (arrays, (starts, columns, self._ghost_entries))
         self._arrays = arrays  # PETSc does not copy them
-        self.sizes = ((block.size, patch.window.size),) * 2
+        self.sizes = ((block.vector_size, patch.unknowns),) * 2
         self.matrix = PETSc.Mat().createAIJWithArrays(self.sizes, arrays, comm=patch.dmda.comm)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
         if in_pressure:
@@ -35,7 +40,7 @@ class Jacobian:
 
     def assemble(self) -> None:
         equations = self._equations
-        equations.jacobian(self._entries, self._in_pressure)
+        kernels.jacobian(equations.pointer, *self._addresses, self._in_pressure)
         if self._ghost_entries is not None:
             np.negative(equations.weights.take(self._faces), out=self._ghost_entries)
             if not self._in_pressure:
@@ -74,47 +79,37 @@ class Uncopied:
         return self._matrix.createSubMatrix(rows, columns)
 
 
-def _pattern(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The row starts and columns of the star stencil within a block."""
-    axes = len(shape)
-    present = np.ones((*shape, 2 * axes + 1), dtype=bool)
-    offsets = np.zeros(2 * axes + 1, dtype=PETSc.IntType)
-    counts = np.full(shape, 2 * axes + 1, dtype=PETSc.IntType)
-    for axis in range(axes):
-        stride = math.prod(shape[axis + 1 :])
-        for end, entry, offset in ((0, axis, -stride), (-1, -1 - axis, stride)):
-            layer = (*(slice(None),) * axis, end)
-            present[(*layer, ..., entry)] = False
-            counts[layer] -= 1
-            offsets[entry] = offset
-    cells = np.arange(counts.size, dtype=PETSc.IntType)
-    columns = (cells[:, None] + offsets)[present.reshape(counts.size, -1)]
-    return _row_starts(counts.ravel()), columns
+def _pattern(block: Block, numbers: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Row starts and columns of the star stencil within a block; each row's entries as bits."""
+    axes = range(len(block.shape))
+    star = [("below", axis, 2 - axis) for axis in reversed(axes)]
+    star += [("", 0, 3)] + [("above", axis, 4 + axis) for axis in axes]
+    columns = np.empty((block.vector_size, len(star)), dtype=PETSc.IntType)
+    counts, stencils = np.zeros((2, block.vector_size), dtype=np.uint8)
+    for entry, (way, axis, bit) in enumerate(star):
+        columns[:, entry] = column = numbers.take(block.places(way, axis))
+        is_present = (column >= 0).view(np.uint8)
+        counts += is_present
+        stencils |= is_present << bit
+    return _row_starts(counts), columns[columns >= 0], stencils
 
 
-def _ghost_pattern(patch: Patch) -> tuple[np.ndarray, ...]:
+def _ghost_pattern(patch: Patch, numbers: Array) -> tuple[np.ndarray, ...]:
     """Row starts and global columns of the couplings to other ranks; their faces and ghosts."""
     block = patch.equations.block
-    first = patch.comm.scan(block.size) - block.size
-    numbers = block.field()
-    numbers[block.own] = first + np.arange(block.size).reshape(block.shape)
-    patch.halos.of(numbers)()
-    places = np.arange(numbers.size).reshape(numbers.shape)[block.own]
-    cells, faces, ghosts = [], [], []
-    for axis, neighbours in enumerate(patch.halos.neighbours):
-        stride = math.prod(block.ghosted[axis + 1 :])
-        weights = (len(block.shape) - 1 - axis) * numbers.size
-        for rank, end, offset in zip(neighbours, (0, -1), (-stride, stride), strict=True):
-            if rank != MPI.PROC_NULL:
-                layer = np.ravel(places[(*(slice(None),) * axis, end)])
-                cells.append(layer)
-                ghosts.append(layer + offset)
-                faces.append(weights + layer + min(offset, 0))
+    cells, faces, ghosts = ([np.zeros(0, dtype=np.intp)] for _ in range(3))
+    for link in patch.links:
+        weights = (len(block.shape) - 1 - link.axis) * block.field_size
+        cells.append(link.places)
+        ghosts.append(link.ghosts)
+        faces.append(weights + np.minimum(link.places, link.ghosts))
     ghost = np.concatenate(ghosts)
-    rows = numbers.take(np.concatenate(cells)).astype(np.int64) - first
+    rows = numbers.take(np.concatenate(cells)).astype(np.int64)
+    numbers += patch.comm.scan(block.vector_size) - block.vector_size
+    patch.exchange_of(numbers)()
     columns = numbers.take(ghost).astype(PETSc.IntType)
     order = np.lexsort((columns, rows))
-    starts = _row_starts(np.bincount(rows, minlength=block.size))
+    starts = _row_starts(np.bincount(rows, minlength=block.vector_size))
     return starts, columns[order], np.concatenate(faces)[order], ghost[order]
 
 

@@ -1,6 +1,6 @@
 """Our defaults for the linear solver, and the coarse grids that PETSc's PCMG needs."""
 
-from itertools import pairwise
+import math
 
 import numpy as np
 from petsc4py import PETSc
@@ -46,16 +46,17 @@ def accelerate(ksp: PETSc.KSP) -> None:
 
 def _set_coarse_grids(pc: PETSc.PC, patch: Patch, levels: int) -> None:
     """A DMDA coarsens only even sizes, so each rank joins its own cells in pairs instead."""
-    shapes = [patch.box.shape]
-    cells = patch.window.size / patch.comm.size
-    while len(shapes) < levels or (not levels and cells > _COARSEST_CELLS / patch.comm.size):
-        shapes.append(tuple((size + 1) // 2 for size in shapes[-1]))
-        cells /= 2 ** len(patch.box.shape)
+    block = patch.equations.block
+    positions = np.array(np.nonzero(block.in_reach()))
+    if not levels:
+        halvings = math.log(patch.unknowns / _COARSEST_CELLS, 2 ** len(block.shape))
+        levels = 1 + max(math.ceil(halvings), 0)
     pc.setType(PETSc.PC.Type.MG)
-    pc.setMGLevels(len(shapes))
-    for depth, (fine, coarse) in enumerate(pairwise(shapes)):
-        parents = np.ravel_multi_index(tuple(np.indices(fine) // 2), coarse).ravel()
-        columns = int(np.prod(coarse))
+    pc.setMGLevels(levels)
+    for level in range(levels - 1, 0, -1):
+        joined = np.ravel_multi_index(tuple(positions // 2), block.shape)
+        coarse, parents = np.unique(joined, return_inverse=True)
+        positions, columns = np.array(np.unravel_index(coarse, block.shape)), coarse.size
         parents += patch.comm.scan(columns) - columns
         rows = np.arange(parents.size + 1, dtype=PETSc.IntType)
         interpolation = PETSc.Mat().createAIJ(
@@ -63,5 +64,5 @@ def _set_coarse_grids(pc: PETSc.PC, patch: Patch, levels: int) -> None:
             csr=(rows, parents.astype(PETSc.IntType), np.ones(parents.size)),
             comm=pc.comm,
         )
-        pc.setMGInterpolation(len(shapes) - 1 - depth, interpolation)
+        pc.setMGInterpolation(level, interpolation)
         interpolation.destroy()

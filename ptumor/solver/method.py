@@ -16,6 +16,7 @@ _SYMMETRIC_PC = ("icc", "cholesky")
 _BETTER_IF_SYMMETRIC = ("gamg", "mg", "hypre", "ml", "hmg")
 _DIFFERENCING = ("snes_fd", "snes_mf")
 _TESTING = ("snes_test_jacobian", "snes_compare")
+_ON_A_GRID = ("_solution", "view_rhs", "monitor_residual", "fd_color", "npc_", "_dm_")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Method:
     uses_our_multigrid: bool
     smooths_levels: bool  # PETSc's multigrid is in use, and the user left its smoother to us
     avoids_copies: bool
+    needs_the_dmda: bool  # PETSc may look at the grid, so its vectors must hold the whole window
     is_differenced: bool  # PETSc may never call our Jacobian
     may_probe: bool  # PETSc may evaluate the residual at points other than the iterates
     sets_forcing: bool  # we choose the tolerance of each linear solve
@@ -89,6 +91,7 @@ def chosen_method(options: Options) -> Method:
         smooths_levels=given.get("pc_type") in ("gamg", "mg")
         and not options.any_starts_with("mg_levels_ksp_type", "mg_levels_pc_type"),
         avoids_copies=snes_type == DEFAULT_SNES and not needs_true_jacobian,
+        needs_the_dmda=not is_newton or any(word in name for name in given for word in _ON_A_GRID),
         is_differenced=is_differenced,
         may_probe=options.any_starts_with("snes_", "npc_"),
         sets_forcing=not options.any_starts_with("ksp_rtol", "snes_ksp_ew"),

@@ -7,16 +7,15 @@
 #include "../scheme/step.h"
 #include "level.h"
 
-/* How a level maps to the part of the next one that covers it. */
+/* How a level maps to the next one. */
 typedef struct {
-  Block coarse;
+  const Index *start;     /* of the coarse row that holds each fine one */
   Index halved[3];        /* 1 for an axis along which cells are joined */
   const double *scale[3]; /* fine over coarse distance across the face above each coarse cell */
 } Transfer;
 
-INLINE Index coarse_start(const Block *fine, const Transfer *to, Index row) {
-  const Index y = row % fine->cells[1] >> to->halved[1], z = row / fine->cells[1] >> to->halved[2];
-  return row_start(&to->coarse, y + z * to->coarse.cells[1]);
+INLINE Index coarse_start(const Block *fine, const Transfer *to, const Row *row) {
+  return to->start[row - fine->rows];
 }
 
 /* Add the span of a fine row into a coarse row. A span begins at an even cell. */
@@ -34,9 +33,8 @@ INLINE void add_row(double *restrict coarse, const double *restrict fine, Span s
 KERNEL void finest_level(const Step *step, Level *level) {
   const Block *block = &level->block;
   const double saturated = saturation(step);
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
     const double *slope = step->slope + start, *a = step->diagonal + start;
     const double *sink = step->sink + start;
     double *inverse = level->inverse + start, *share = level->share + start;
@@ -53,22 +51,20 @@ KERNEL void finest_level(const Step *step, Level *level) {
  * Piecewise constant interpolation overstates diffusion, which is scaled back by distance. */
 KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double *spare) {
   const Block *block = &fine->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row), target = coarse_start(block, to, row);
-    const Index position[3] = {0, row % block->cells[1], row / block->cells[1]};
-    const Faces faces = faces_at(block, fine->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end;
+    const Index start = row->start, target = coarse_start(block, to, row);
+    const Faces faces = faces_of(block, fine->weight, row);
     const double *share = fine->share + start;
     memset(spare + begin, 0, (end - begin) * sizeof *spare);
     for (int axis = 0; axis < block->axes; axis++) {
-      const Index next = block->stride[axis];
+      const Index down = row->below[axis], up = row->above[axis];
       const double *below = faces.below[axis], *above = faces.above[axis];
 #pragma omp simd
       for (Index i = begin; i < end; i++)
-        spare[i] +=
-            share[i] * (below[i] * (1 - share[i - next]) + above[i] * (1 - share[i + next]));
+        spare[i] += share[i] * (below[i] * (1 - share[i + down]) + above[i] * (1 - share[i + up]));
     }
-    add_row(coarse->inverse + target, spare, block->span[row], to->halved[0]);
+    add_row(coarse->inverse + target, spare, row->span, to->halved[0]);
 
     const Index halved = to->halved[0];
     for (Index coarse_i = begin >> halved; coarse_i < (end + halved) >> halved; coarse_i++) {
@@ -78,12 +74,12 @@ KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double
           to->scale[0][coarse_i] * faces.above[0][i] * share[i] * share[i + 1];
     }
     for (int axis = 1; axis < block->axes; axis++) {
-      const Index at = position[axis], next = block->stride[axis];
+      const Index at = row->position[axis], up = row->above[axis];
       if (to->halved[axis] && at % 2 == 0 && at < block->cells[axis] - 1) continue;
       const double scale = to->scale[axis][at >> to->halved[axis]], *above = faces.above[axis];
 #pragma omp simd
-      for (Index i = begin; i < end; i++) spare[i] = scale * above[i] * share[i] * share[i + next];
-      add_row(coarse->weight[axis] + target, spare, block->span[row], to->halved[0]);
+      for (Index i = begin; i < end; i++) spare[i] = scale * above[i] * share[i] * share[i + up];
+      add_row(coarse->weight[axis] + target, spare, row->span, to->halved[0]);
     }
   }
 }
@@ -91,9 +87,9 @@ KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double
 /* Turn the row sums that `coarsen` left into the inverse diagonal and the shares. */
 KERNEL void finish_level(Level *level) {
   const Block *block = &level->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index start = row_start(block, row);
-    const Faces faces = faces_at(block, level->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index start = row->start;
+    const Faces faces = faces_of(block, level->weight, row);
     double *inverse = level->inverse + start, *share = level->share + start;
 #pragma omp simd
     for (Index i = 0; i < block->cells[0]; i++) {
@@ -107,9 +103,8 @@ KERNEL void finish_level(Level *level) {
 /* One damped Jacobi sweep from x = 0. */
 KERNEL void smooth_from_zero(const Level *level, double damping, double *result) {
   const Block *block = &level->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
     const double *inverse = level->inverse, *rhs = level->rhs;
 #pragma omp simd
     for (Index i = start + begin; i < start + end; i++)
@@ -119,10 +114,9 @@ KERNEL void smooth_from_zero(const Level *level, double damping, double *result)
 
 KERNEL void smooth(const Level *level, double damping, const double *x, double *result) {
   const Block *block = &level->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
-    const Faces faces = faces_at(block, level->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
+    const Faces faces = faces_of(block, level->weight, row);
     const double *inverse = level->inverse + start, *rhs = level->rhs + start, *old = x + start;
     double *new = result + start;
 #pragma omp simd
@@ -135,25 +129,23 @@ KERNEL void smooth(const Level *level, double damping, const double *x, double *
 KERNEL void restrict_residual(const Level *level, const Transfer *to, const double *x,
                               double *coarse_rhs, double *spare) {
   const Block *block = &level->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
-    const Faces faces = faces_at(block, level->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
+    const Faces faces = faces_of(block, level->weight, row);
     const double *inverse = level->inverse + start, *rhs = level->rhs + start, *own = x + start;
 #pragma omp simd
     for (Index i = begin; i < end; i++)
       spare[i] =
           weight_sum(faces, i) * (inverse[i] * (rhs[i] + neighbour_sum(faces, own, i)) - own[i]);
-    add_row(coarse_rhs + coarse_start(block, to, row), spare, block->span[row], to->halved[0]);
+    add_row(coarse_rhs + coarse_start(block, to, row), spare, row->span, to->halved[0]);
   }
 }
 
 KERNEL void add_correction(const Level *level, const Transfer *to, const double *coarse_x,
                            double *x) {
   const Block *block = &level->block;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
     const double *restrict coarse = coarse_x + coarse_start(block, to, row);
     const double *restrict share = level->share + start;
     double *restrict own = x + start;
@@ -174,19 +166,19 @@ KERNEL void add_correction(const Level *level, const Transfer *to, const double 
  * J. That holds also where the pressure does not respond to the unknown. */
 KERNEL void recover_unknown(const Step *step, const Level *level, const double *x, double *vector) {
   const Block *block = &level->block;
-  const Index nx = block->cells[0];
   const double saturated = saturation(step);
-  for (Index row = 0; row < row_count(block); row++, vector += nx) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
-    const Faces faces = faces_at(block, level->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end;
+    const Index start = row->start, at = row->packed;
+    const Faces faces = faces_of(block, level->weight, row);
     const double *slope = step->slope + start, *a = step->diagonal + start;
     const double *rhs = level->rhs + start;
-    memcpy(vector, rhs, begin * sizeof *vector);
-    memcpy(vector + end, rhs + end, (nx - end) * sizeof *vector);
+    const Span reach = row->reach;
+    for (Index i = reach.begin; i < begin; i++) vector[at + i] = rhs[i];
+    for (Index i = end > reach.begin ? end : reach.begin; i < reach.end; i++) vector[at + i] = rhs[i];
 #pragma omp simd
     for (Index i = begin; i < end; i++)
-      vector[i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /
-                  ((1 - saturated * slope[i]) + a[i] * slope[i]);
+      vector[at + i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /
+                       ((1 - saturated * slope[i]) + a[i] * slope[i]);
   }
 }

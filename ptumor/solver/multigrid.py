@@ -7,12 +7,13 @@ rank takes a copy of it, and the rest of the cycle needs no messages.
 
 import ctypes
 import math
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ptumor.grid import Array, Box
+from ptumor.grid import Array
 from ptumor.parallel.halo import Halos
 from ptumor.scheme.block import Block
 from ptumor.scheme.kernels import LevelStruct, TransferStruct, address, kernels
@@ -48,16 +49,16 @@ class Level:
         self.is_distributed = halos.comm.size > 1
         self.block = block = finest.block if finest else Block(tuple(map(len, widths)))
         self.cells = math.prod(int(counts.sum()) for counts in ownership)
-        if finest is None:
-            self.operator = block.field(len(widths) + 1)  # in one piece, for one reduction
-            weights, self.inverse = self.operator[:-1], self.operator[-1]
-            self.share_weights = halos.of(weights)
-        else:
-            weights, self.inverse = finest.weights, block.field()
-        self.shares, self.rhs, self.solution, self.other = block.field(4)
-        self.share_shares = halos.of(self.shares)
+        exchange_of = partial(halos.of, links=halos.links(block.sides()))
+        fields = block.fields(5 if finest else 5 + len(widths))
+        self.shares, self.rhs, solution, other, self.inverse = fields[:5]
+        self.operator = fields[4:]  # in one piece, for one reduction
+        weights = finest.weights if finest else fields[5:]
+        if not finest:
+            self.share_weights = exchange_of(weights)
+        self.share_shares = exchange_of(self.shares)
         # The sweeps go back and forth between two arrays.
-        self.buffers = [(address(x), halos.of(x)) for x in (self.solution, self.other)]
+        self.buffers = [(address(x), exchange_of(x)) for x in (solution, other)]
         self.rhs_address = address(self.rhs)
         self._struct = LevelStruct(
             block.struct,
@@ -75,7 +76,7 @@ class Level:
     @property
     def is_direct(self) -> bool:
         cheap = self.band == 1 or self.cells * self.band**2 <= _DIRECT_WORK
-        return cheap and not self.is_distributed
+        return cheap and not self.is_distributed and self.block.vector_size == self.cells
 
 
 class Coarsening:
@@ -97,7 +98,6 @@ class Coarsening:
         ]
 
         comm, start = fine.halos.comm, [0] * len(widths)
-        shape = tuple(map(len, widths))
         cells = math.prod(int(counts.sum()) for counts in ownership)
         self.gathers = fine.is_distributed and cells <= max(_COPIED_CELLS, 4 * comm.size)
         if self.gathers:
@@ -109,9 +109,15 @@ class Coarsening:
                 comm.Allreduce(MPI.IN_PLACE, widths[axis], MPI.MAX)
             alone = Halos(MPI.COMM_SELF, [(MPI.PROC_NULL, MPI.PROC_NULL)] * len(widths))
         self.coarse = Level(alone if self.gathers else fine.halos, ownership, widths)
-        part = self.coarse.block.part(Box(tuple(start), tuple(np.add(start, shape).tolist())))
+        positions = fine.block.rows["position"].T[len(widths) - 1 : 0 : -1]
+        rows = (
+            first + (at >> half) for first, at, half in zip(start, positions, halved, strict=False)
+        )
+        self._starts = np.atleast_1d(self.coarse.block.row_starts[tuple(rows)] + start[-1])
         self._struct = TransferStruct(
-            part, tuple(map(int, halved[::-1])), tuple(map(address, self._scales[::-1]))
+            address(self._starts),
+            tuple(map(int, halved[::-1])),
+            tuple(map(address, self._scales[::-1])),
         )
         self.pointer = ctypes.addressof(self._struct)
 
@@ -141,6 +147,7 @@ class Multigrid:
             self._levels.append(self._steps[-1].coarse)
             spacing = self._steps[-1].spacing
         self.is_exact = not self._steps
+        self.rhs_address = self._levels[0].rhs_address
         coarsest = self._levels[-1]
         self._band = coarsest.band
         self._scratch = (
@@ -151,14 +158,10 @@ class Multigrid:
         self._factors, self._work, self._row = map(address, self._scratch)
         self._dampings = _chebyshev_dampings()
 
-    @property
-    def rhs(self) -> Array:
-        return self._levels[0].rhs
-
-    def cycle(self) -> Array:
-        """The change in pressure that answers `rhs`. Both are ghosted."""
+    def cycle(self) -> int:
+        """The address of the change in pressure that answers the field at `rhs_address`."""
         self._cycle(0)
-        return self._levels[0].solution
+        return self._levels[0].buffers[0][0]
 
     def setUp(self, _: PETSc.PC | None = None) -> None:
         kernels.finest_level(self._patch.equations.pointer, self._levels[0].pointer)
@@ -176,17 +179,14 @@ class Multigrid:
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
         finest = self._levels[0]
-        block = finest.block
-        finest.rhs[block.own] = residual.array_r.reshape(block.shape)
+        kernels.unpack(finest.block.pointer, address(residual.array_r), finest.rhs_address)
         self._cycle(0)
-        values = result.array_w
+        (solution, share), values = finest.buffers[0], address(result.array_w)
         if self._in_pressure:
-            values.reshape(block.shape)[...] = finest.solution[block.own]
+            kernels.pack(finest.block.pointer, solution, values)
         else:
-            solution, share = finest.buffers[0]
             share()
-            equations = self._patch.equations.pointer
-            kernels.recover_unknown(equations, finest.pointer, solution, address(values))
+            kernels.recover_unknown(self._patch.equations.pointer, finest.pointer, solution, values)
 
     def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(

@@ -8,6 +8,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ptumor.grid import Array
+from ptumor.scheme.kernels import address, kernels
 from ptumor.solver import linear
 from ptumor.solver.jacobian import Jacobian
 from ptumor.solver.method import Method
@@ -38,13 +39,15 @@ class Newton:
         self._patch, self._equations = patch, patch.equations
         self._relaxation, self._method = relaxation, method
         self._jacobian = Jacobian(patch, method.in_pressure)
-        self._solution = patch.dmda.createGlobalVec()
+        self._solution = patch.create_vector()
         self._residual = self._solution.duplicate()
         self._owned = [self._solution, self._residual, self._jacobian.matrix]
         self.multigrid = Multigrid(patch, method.in_pressure) if method.uses_our_multigrid else None
-        self._trial = np.zeros(patch.box.size)
-        self._aim = np.zeros(patch.box.shape)  # where the last full step would have led
+        # A trial's residual, and where the last full step would have led.
+        self._trial, self._aim = np.zeros((2, patch.equations.block.vector_size))
         self._sizes = np.zeros(3)
+        self._sizes_address, self._aim_address = address(self._sizes), address(self._aim)
+        self._unknown_address = address(patch.equations.unknown)
         self._largest = self._floor = self._sum = 0.0  # of the last residual
         self._target = self._first_norm = self._previous = 0.0
         self._trial_is_current = False
@@ -59,7 +62,8 @@ class Newton:
             operator = self._jacobian.without_copies()
             self._owned.append(operator)
         snes.setType(method.snes_type)  # first, for it resets the test and the tolerances
-        snes.setDM(self._patch.dmda)
+        if self._patch.unknowns == self._patch.window.size:
+            snes.setDM(self._patch.dmda)
         snes.setFunction(self._form_residual, self._residual)
         snes.setJacobian(self._form_jacobian, operator)
         snes.setTolerances(rtol=0, atol=0, stol=0)
@@ -86,9 +90,9 @@ class Newton:
         snes, patch = self.snes, self._patch
         self._target = target
         iterations = linear_iterations = 0
-        start = self._equations.unknown[patch.own]
+        block = self._equations.block
+        kernels.pack(block.pointer, self._unknown_address, address(self._solution.array_w))
         while True:
-            self._values(self._solution)[...] = start
             self._trial_is_current = False
             snes.solve(None, self._solution)
             reason = snes.getConvergedReason()
@@ -98,11 +102,10 @@ class Newton:
             if reason == Reason.DIVERGED_LINEAR_SOLVE and self._cycles_are_bare:
                 self._cycles_are_bare = False
                 linear.accelerate(self._ksp)
-                start = self._solution.array_r.reshape(start.shape).copy()
             elif stalled and self._method.follows_cells and iterations < self._max_iterations:
                 # Full bent steps converge even where they first raise the residual: take this one.
                 iterations += 1
-                start = self._aim
+                self._solution.array_w[...] = self._aim
             else:
                 break
         if self._method.may_probe:
@@ -128,13 +131,10 @@ class Newton:
             if isinstance(owned, PETSc.Mat) and owned.getType() == PETSc.Mat.Type.PYTHON:
                 owned.setType(PETSc.Mat.Type.SHELL)
 
-    def _values(self, vector: PETSc.Vec) -> Array:
-        return vector.array_w.reshape(self._aim.shape)
-
     def _evaluate(self, unknown: PETSc.Vec, residual: Array) -> None:
         patch, sizes = self._patch, self._sizes
         patch.load(unknown.array_r)
-        self._equations.residual(residual, sizes)
+        kernels.residual(self._equations.pointer, address(residual), False, self._sizes_address)
         if patch.is_parallel:
             patch.reduce(sizes[:2], MPI.MAX)
             patch.reduce(sizes[2:], MPI.SUM)
@@ -163,7 +163,7 @@ class Newton:
     ) -> None:
         if self._method.may_probe:
             self._patch.load(unknown.array_r)
-        self._equations.differentiate()
+        kernels.differentiate_pressure_law(self._equations.pointer)
         self._jacobian.assemble()
         if self._method.is_differenced:
             operator.assemble()
@@ -173,11 +173,9 @@ class Newton:
         start = unknown.array_r
         if self._method.may_probe:
             self._patch.load(start)
-        self._relaxation.follow(direction.array_r, self._method.in_pressure)
-        np.copyto(self._aim, self._equations.unknown[self._patch.own])
-        change = self._values(direction)
-        np.subtract(start.reshape(change.shape), self._aim, out=change)
-        change.flat[0] += 1e-150  # at a steady state no digit moves, which PETSc takes for failure
+        change = address(direction.array_w)
+        self._relaxation.follow(change, self._method.in_pressure)
+        kernels.aim(self._equations.pointer, address(start), self._aim_address, change)
         return True
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:
@@ -202,7 +200,7 @@ class Newton:
         if iteration and step < self._stol * size:
             return Reason.CONVERGED_SNORM_RELATIVE
         if self._method.is_differenced:
-            self._equations.differentiate()
+            kernels.differentiate_pressure_law(self._equations.pointer)
         if self._method.sets_forcing:
             self._ksp.setTolerances(rtol=self._forcing())
         return Reason.CONVERGED_ITERATING

@@ -1,5 +1,7 @@
 """This rank's patch of the window: the DMDA that places it, and the equations on it."""
 
+import ctypes
+
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -7,9 +9,12 @@ from petsc4py import PETSc
 from ptumor.case import Case
 from ptumor.errors import CaseError
 from ptumor.grid import Array, Box
-from ptumor.parallel.halo import Halos
+from ptumor.parallel.halo import Exchange, Halos
+from ptumor.scheme.block import Block
+from ptumor.scheme.kernels import BordersStruct, address, kernels
 from ptumor.scheme.step import Equations
-from ptumor.scheme.totals import MAXIMA, SUMS, Totals, add_up
+from ptumor.scheme.totals import SUMS, Totals
+from ptumor.solver.reach import Reach
 
 
 class Patch:
@@ -19,6 +24,7 @@ class Patch:
         self,
         case: Case,
         window: Box,
+        reach: Reach,
         ranks: tuple[int, ...],
         comm: MPI.Intracomm,
         petsc_comm: MPI.Intracomm,
@@ -44,33 +50,51 @@ class Patch:
         self.place = tuple(map(int, np.unravel_index(comm.rank, ranks)))
         self.halos = Halos(comm, _neighbours(self.place, ranks))
 
+        cells, core = reach.within(self.box.within(window))
+        block = Block(self.box.shape, cells)
+        self.unknowns = comm.allreduce(block.vector_size)
         self.equations = equations = Equations(
-            self.box.shape, grid.spacing, case.gamma, case.growth.homeostatic_pressure
+            block, grid.spacing, case.gamma, case.growth.homeostatic_pressure
         )
-        self.own = equations.block.own
-        self.share_old_density = self.halos.of(equations.old_density)
-        self.share_pressure = self.halos.of(equations.pressure)
-        self.share_guess = self.halos.of(equations.guess)
+        sides = block.sides()
+        for pair, beyond in zip(sides, self.halos.neighbours, strict=True):
+            for side, rank in zip(pair, beyond, strict=True):
+                if rank == MPI.PROC_NULL:
+                    equations.close(side)
+        self.links = self.halos.links(sides)
+        self.share_old_density = self.exchange_of(equations.old_density)
+        self.share_pressure = self.exchange_of(equations.pressure)
+        self.share_guess = self.exchange_of(equations.guess)
 
-        walls, edges, mine = (_sides(box) for box in (grid.box, window, self.box))
-        self._wall_layers = np.flatnonzero(mine == walls).tolist()
-        self._edge_layers = np.flatnonzero((mine == edges) & (edges != walls)).tolist()
-        self._sums, self._maxima = np.zeros(SUMS), np.zeros(MAXIMA + 2 * grid.ndim)
+        self._core = core[block.has_cells]
+        walls = tuple(map(tuple, (_sides(self.box) == _sides(grid.box)).tolist()))
+        self._borders = BordersStruct(address(self._core), walls)
+        self._totals = np.zeros(len(Totals._fields))
+
+    def exchange_of(self, field: Array) -> Exchange:
+        return self.halos.of(field, self.links)
+
+    def create_vector(self) -> PETSc.Vec:
+        """The DMDA's own, or the part of it that is in reach."""
+        if self.unknowns == self.window.size:
+            return self.dmda.createGlobalVec()
+        vector = PETSc.Vec().create(self.dmda.comm)
+        vector.setSizes((self.equations.block.vector_size, self.unknowns))
+        vector.setType(PETSc.Vec.Type.STANDARD)
+        return vector
 
     def load(self, vector: Array) -> None:
         """Make `vector` the unknown, with its pressure here and in the ghosts."""
-        self.equations.set_unknown(vector)
+        kernels.apply_pressure_law(self.equations.pointer, address(vector))
         self.share_pressure()
 
     def totals(self, old_max_density: float) -> Totals:
-        sums, maxima = self._sums, self._maxima
-        add_up(self.equations, old_max_density, sums, maxima)
-        layers = maxima[MAXIMA:].tolist()
-        maxima[MAXIMA] = max([0.0] + [layers[side] for side in self._wall_layers])
-        maxima[MAXIMA + 1] = max([0.0] + [layers[side] for side in self._edge_layers])
-        self.reduce(sums, MPI.SUM)
-        self.reduce(maxima, MPI.MAX)
-        return Totals(*sums.tolist(), *maxima[: MAXIMA + 2].tolist())
+        totals, borders = self._totals, ctypes.addressof(self._borders)
+        kernels.add_up(self.equations.pointer, borders, old_max_density, address(totals))
+        if self.is_parallel:
+            self.reduce(totals[:SUMS], MPI.SUM)
+            self.reduce(totals[SUMS:], MPI.MAX)
+        return Totals._make(totals.tolist())
 
     def reduce(self, values: Array, operation: MPI.Op) -> None:
         if self.is_parallel:
@@ -101,4 +125,4 @@ def _neighbours(place: tuple[int, ...], ranks: tuple[int, ...]) -> list[tuple[in
 
 def _sides(box: Box) -> np.ndarray:
     """The lower and upper end along x, then along y and z."""
-    return np.transpose([box.start, box.stop])[::-1].ravel()
+    return np.transpose([box.start, box.stop])[::-1]

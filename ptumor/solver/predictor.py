@@ -12,28 +12,31 @@ from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.step import Equations
 
 HISTORY = 6  # as in relax.c
+_POINTER_BYTES = ctypes.sizeof(ctypes.c_void_p)
 
 
 class Predictor:
-    """`pressures` are ghosted, newest first; `steps` are the lengths of the steps between them."""
+    """`pressures` are vectors, newest first; `steps` are the lengths of the steps between them."""
 
     def __init__(self, equations: Equations, steps: Sequence[float]) -> None:
         self._equations = equations
-        self.pressures = [equations.block.field() for _ in range(HISTORY)]
-        self._addresses = [address(pressure) for pressure in self.pressures]
+        self.pressures = list(np.zeros((HISTORY, equations.block.vector_size)))
         self.steps = tuple(steps)
+        # Twice round, so that the list of addresses can begin at any of them.
+        self._ring = (ctypes.c_void_p * (2 * HISTORY))(*map(address, 2 * self.pressures))
+        self._newest = 0
 
-    def remember(self) -> None:
-        """Keep the pressure of the step just solved, in place of the oldest."""
+    def make_room(self) -> int:
+        """Forget the oldest pressure. Returns the address for that of the step just solved."""
         self.pressures.insert(0, self.pressures.pop())
-        self._addresses.insert(0, self._addresses.pop())
-        np.copyto(self.pressures[0], self._equations.pressure)
         self.steps = (self._equations.tau, *self.steps[: HISTORY - 2])
+        self._newest = (self._newest - 1) % HISTORY
+        return address(self.pressures[0])
 
     def predict(self, ceiling: float) -> None:
         """Set the equations' guess, pressure and unknown, with no pressure above `ceiling`."""
         terms = _newton_series(self._equations.tau, self.steps)
-        past = (ctypes.c_void_p * HISTORY)(*self._addresses)
+        past = ctypes.byref(self._ring, self._newest * _POINTER_BYTES)
         kernels.extrapolate(self._equations.pointer, past, address(terms), ceiling)
 
 

@@ -58,19 +58,19 @@ KERNEL void extrapolate(Step *step, const double *const past[HISTORY],
                         const double terms[HISTORY][HISTORY], double ceiling) {
   const Block *block = &step->block;
   const double inverse_gamma = 1 / step->gamma;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end;
+    const Index start = row->start, at = row->packed;
     double *guess = step->guess + start, *u = step->unknown + start, *p = step->pressure + start;
 #pragma omp simd
     for (Index i = begin; i < end; i++) {
-      double sum = terms[0][0] * past[0][start + i], limit = INFINITY;
+      double sum = terms[0][0] * past[0][at + i], limit = INFINITY;
 #pragma GCC unroll 8
       for (int order = 1; order < HISTORY; order++) {
         double term = 0;
 #pragma GCC unroll 8
         for (int age = 1; age <= order; age++)
-          term += terms[order][age] * (past[age][start + i] - past[0][start + i]);
+          term += terms[order][age] * (past[age][at + i] - past[0][at + i]);
         sum += fabs(term) < limit ? term : 0;
         limit = fabs(term) < limit ? fabs(term) : 0;
       }
@@ -85,16 +85,39 @@ KERNEL void extrapolate(Step *step, const double *const past[HISTORY],
 /* guess = the pressure that Newton's linear model predicts after subtracting `direction`. */
 KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
   const Block *block = &step->block;
-  const Index nx = block->cells[0];
-  for (Index row = 0; row < row_count(block); row++, direction += nx) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end;
+    const Index start = row->start, at = row->packed;
     const double *p = step->pressure + start, *slope = step->slope + start;
     double *guess = step->guess + start;
 #pragma omp simd
     for (Index i = begin; i < end; i++)
-      guess[i] = larger(p[i] - (in_pressure ? 1 : slope[i]) * direction[i], 0);
+      guess[i] = larger(p[i] - (in_pressure ? 1 : slope[i]) * direction[at + i], 0);
   }
+}
+
+/* The same for a change in pressure, which is a field. */
+KERNEL void lower_guess(Step *step, const double *change) {
+  const Block *block = &step->block;
+  const double *p = step->pressure;
+  double *guess = step->guess;
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
+#pragma omp simd
+    for (Index i = start + begin; i < start + end; i++) guess[i] = larger(p[i] - change[i], 0);
+  }
+}
+
+/* Put the unknown in the vector `target`, and make `direction` the one to subtract from `origin`
+ * to get there. */
+KERNEL void aim(const Step *step, const double *origin, double *target, double *direction) {
+  const Block *block = &step->block;
+  const Row *last = block->rows + block->row_count - 1;
+  const Index size = last->packed + last->reach.end;
+  pack(block, step->unknown, target);
+#pragma omp simd
+  for (Index i = 0; i < size; i++) direction[i] = origin[i] - target[i];
+  direction[0] += 1e-150; /* at a steady state no digit moves, which PETSc takes for failure */
 }
 
 /* One Jacobi sweep: solve every cell with `guess` in its neighbours, starting from its unknown
@@ -102,10 +125,9 @@ KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
 KERNEL void settle(Step *step, double pressureless, double *loads) {
   const Block *block = &step->block;
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
-    const Faces faces = faces_at(block, step->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
+    const Faces faces = faces_of(block, step->weight, row);
     const double *n = step->old_density + start, *sink = step->sink + start;
     const double *a = step->diagonal + start, *guess = step->guess + start;
     double *u = step->unknown + start, *p = step->pressure + start;
@@ -138,33 +160,25 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
 
 /* A run of up to TILE cells along x, which is relaxed as one vector. */
 typedef struct {
-  int32_t start;
-  int16_t length, colour; /* of its first cell */
+  int32_t row, begin;
 } Tile;
 
 /* The tiles in which `settle` moved enough pressure to leave a residual above `threshold`. */
-KERNEL void find_unsettled(const Step *step, double threshold, Index parity, double *spare,
-                           Tile *tiles, Index *count) {
+KERNEL void find_unsettled(const Step *step, double threshold, double *spare, Tile *tiles,
+                           Index *count) {
   const Block *block = &step->block;
-  const Index nx = block->cells[0];
   Index found = 0;
-  for (Index row = 0; row < row_count(block); row++) {
-    const Index begin = block->span[row].begin, end = block->span[row].end;
-    const Index start = row_start(block, row);
-    const Index colour = parity + row % block->cells[1] + row / block->cells[1];
-    const Faces f = faces_at(block, step->weight, start);
+  FOR_EACH_ROW(row, block) {
+    const Index begin = row->span.begin, end = row->span.end, start = row->start;
+    const Faces f = faces_of(block, step->weight, row);
     const double *p = step->pressure + start, *guess = step->guess + start;
 #define MOVED(j) fabs(p[j] - guess[j])
 #pragma omp simd
     for (Index i = begin; i < end; i++)
-      spare[i] = f.below[0][i] * MOVED(i - 1) + f.above[0][i] * MOVED(i + 1) +
-                 f.below[1][i] * MOVED(i - f.dy) + f.above[1][i] * MOVED(i + f.dy) +
-                 f.below[2][i] * MOVED(i - f.dz) + f.above[2][i] * MOVED(i + f.dz) +
-                 weight_sum(f, i) * MOVED(i);
-#undef MOVED
+      spare[i] = ACROSS_FACES(f, i, MOVED) + weight_sum(f, i) * MOVED(i);
     for (Index i = begin; i < end; i++) {
       if (!(spare[i] > threshold)) continue;
-      tiles[found++] = (Tile){start + i, nx - i < TILE ? nx - i : TILE, (colour + i) & 1};
+      tiles[found++] = (Tile){row - block->rows, i};
       i += TILE - 1;
     }
   }
@@ -176,14 +190,18 @@ KERNEL void relax(Step *step, double pressureless, double over, const Tile *tile
                   Index colour) {
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
   for (const Tile *tile = tiles; tile < tiles + count; tile++) {
-    const Index start = tile->start, length = tile->length, skipped = tile->colour ^ colour;
-    const Faces faces = faces_at(&step->block, step->weight, start);
+    const Row *row = step->block.rows + tile->row;
+    const Index begin = tile->begin, start = row->start + begin, left = row->span.end - begin;
+    const Index length = left < TILE ? left : TILE;
+    const Index skipped = (colour + begin + row->position[1] + row->position[2]) & 1;
+    const Faces faces = faces_of(&step->block, step->weight, row);
     const double *n = step->old_density + start, *sink = step->sink + start;
     const double *a = step->diagonal + start;
     double *u = step->unknown + start, *p = step->pressure + start;
     double loads[TILE], new_u[TILE], new_p[TILE], hard = 0;
 #pragma omp simd
-    for (Index i = 0; i < TILE; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, p, i);
+    for (Index i = 0; i < TILE; i++)
+      loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, p - begin, begin + i);
     if (is_limit(step)) {
 #pragma omp simd
       for (Index i = 0; i < TILE; i++) {

@@ -6,7 +6,6 @@ the front. Dealing with it there leaves Newton's method an almost linear problem
 
 import numpy as np
 
-from ptumor.grid import Array
 from ptumor.scheme.block import TILE
 from ptumor.scheme.kernels import address, kernels
 from ptumor.solver.patch import Patch
@@ -21,8 +20,7 @@ class Relaxation:
         self._patch, self._equations = patch, patch.equations
         block = patch.equations.block
         self._row = np.zeros(block.shape[-1])
-        rows = block.size // block.shape[-1]
-        self._tiles = np.zeros(rows * -(-block.shape[-1] // TILE), dtype=np.int64)  # Tiles
+        self._tiles = np.zeros(block.vector_size // TILE + block.rows.size, dtype=np.int64)  # Tiles
         self._count = np.zeros(1, dtype=np.intp)
         self._addresses = tuple(map(address, (self._row, self._tiles, self._count)))
         self._parity = sum(patch.box.start)
@@ -40,25 +38,24 @@ class Relaxation:
         self._patch.share_guess()
         kernels.settle(self._equations.pointer, self._pressureless, self._addresses[0])
 
-    def follow(self, direction: Array, in_pressure: bool) -> None:
+    def follow(self, direction: int, in_pressure: bool) -> None:
         """Take Newton's step in w = u + a p(u), in which the method converges from anywhere."""
-        kernels.linearise(self._equations.pointer, address(direction), in_pressure)
+        kernels.linearise(self._equations.pointer, direction, in_pressure)
         self.settle()
 
-    def lower_pressure(self, change: Array) -> None:
-        """The same for a ghosted change in pressure."""
-        guess = self._equations.guess
-        np.subtract(self._equations.pressure, change, out=guess)
-        np.maximum(guess, 0, out=guess)
+    def lower_pressure(self, change: int) -> None:
+        """The same for a change in pressure, given by the address of its field."""
+        kernels.lower_guess(self._equations.pointer, change)
         self.settle()
 
     def relax_front(self, scale: float) -> None:
         """Red-black sweeps over the cells around those that `settle` moved far."""
         pointer, share = self._equations.pointer, self._patch.share_pressure
         share()
-        kernels.find_unsettled(pointer, _UNSETTLED * scale, self._parity, *self._addresses)
+        kernels.find_unsettled(pointer, _UNSETTLED * scale, *self._addresses)
         tiles, count = self._addresses[1], int(self._count[0])
         for half in range(2 * _SWEEPS):
             if half:
                 share()
-            kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, tiles, count, half % 2)
+            colour = self._parity + half
+            kernels.relax(pointer, self._pressureless, _OVER_RELAXATION, tiles, count, colour)

@@ -2,7 +2,7 @@
 
 import math
 import time as wall_clock
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from types import TracebackType
 from typing import NoReturn, Self
@@ -25,8 +25,9 @@ from ptumor.solver.method import chosen_method
 from ptumor.solver.newton import Newton, Outcome
 from ptumor.solver.options import Options
 from ptumor.solver.patch import Patch
+from ptumor.solver.reach import choose_reach, whole_window
 from ptumor.solver.startup import explanation
-from ptumor.solver.window import choose_window, support
+from ptumor.solver.window import choose_window, margins_around, support
 from ptumor.solver.workspace import Workspace
 from ptumor.state import Diagnostics, State
 
@@ -115,7 +116,11 @@ class Stepper:
         workspace = self.workspace
         slab = self._case.grid.slab(self._comm.rank, self._comm.size)
         carry = Redistribution(self._comm, workspace.patch.box, slab)
-        fields = {"density": carry(workspace.density), "pressure": carry(workspace.pressure)}
+        array_of = workspace.equations.block.array_of
+        fields = {
+            "density": carry(array_of(workspace.density)),
+            "pressure": carry(array_of(workspace.pressure)),
+        }
         return State(self.step, self.time, slab, fields, dict(self._memory), dict(self.warnings))
 
     def conclude(self) -> None:
@@ -156,15 +161,15 @@ class Stepper:
 
     def _solver(self) -> Newton:
         """The SNES of a window that has room for the next step."""
-        if self._totals.at_edges > 0:
+        if self._totals.at_rim > 0:
             old = self.workspace
-            box, density, steps = old.patch.box, old.density.copy(), old.predictor.steps
-            pressures = [pressure[old.patch.own] for pressure in old.predictor.pressures]
+            box, array_of, steps = old.patch.box, old.equations.block.array_of, old.predictor.steps
+            density, pressures = array_of(old.density), map(array_of, old.predictor.pressures)
             old.destroy()
             self._options.append_to_files()
             del old, self.workspace
             self._move(box, density, pressures, steps)
-            self._totals = self._totals._replace(at_edges=0.0)
+            self._totals = self._totals._replace(at_rim=0.0)
         if self.workspace.newton is None:
             with event("CreateSolver"):
                 self.workspace.create_solver(self._method, self._options)
@@ -172,14 +177,19 @@ class Stepper:
         return self.workspace.newton
 
     def _move(
-        self, box: Box, density: Array, pressures: Sequence[Array], steps: Sequence[float]
+        self, box: Box, density: Array, pressures: Iterable[Array], steps: Sequence[float]
     ) -> None:
         """Set up a window around the tumour, and carry the state there from `box`."""
         grid, comm = self._case.grid, self._comm
         with event("MoveWindow"):
             occupied = support(comm, grid, box, density)
             window, ranks = choose_window(grid, occupied, comm.size, self._required_ranks())
-            patch = Patch(self._case, window, ranks, comm, self._petsc_comm)
+            if self._method.needs_the_dmda:
+                reach = whole_window(grid, window)
+            else:
+                margin = min(margins_around(occupied))
+                reach = choose_reach(comm, grid, window, margin, box, density)
+            patch = Patch(self._case, window, reach, ranks, comm, self._petsc_comm)
             carry = Redistribution(comm, box, patch.box)
             moved = carry(density)
             self.workspace = Workspace(self._case, patch, moved, map(carry, pressures), steps)
@@ -225,7 +235,7 @@ class Stepper:
         self, totals: Totals, outcome: Outcome, residual: float, seconds: float
     ) -> Diagnostics:
         case, volume = self._case, self._case.grid.cell_volume
-        is_whole = self.workspace.patch.window.size == case.grid.box.size
+        is_whole = self.workspace.patch.unknowns == case.grid.box.size
         least = -totals.minus_min_density
         return Diagnostics(
             time=self.time,

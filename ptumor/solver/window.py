@@ -36,16 +36,23 @@ def support(comm: MPI.Intracomm, grid: Grid, box: Box, density: Array) -> Box:
     return found if found.size else Box((0,) * grid.ndim, (1,) * grid.ndim)
 
 
-def choose_window(
-    grid: Grid, occupied: Box, ranks: int, required: Sequence[int | None]
-) -> tuple[Box, tuple[int, ...]]:
-    """The window around `occupied`, and the ranks along each array axis: `required`, if given."""
+def margins_around(occupied: Box) -> list[int]:
+    """How many cells of room the tumour gets along each array axis."""
     margins = [
         max(_LEAST_MARGIN, cells // 40, _CELLS_WORTH_A_REBUILD * cells // occupied.size)
         for cells in occupied.shape
     ]
-    if grid.ndim > 1:  # a wide margin on one axis multiplies the cost of those on the others
-        margins = [min(m, max(8, n // 40)) for m, n in zip(margins, occupied.shape, strict=True)]
+    if len(margins) == 1:
+        return margins
+    # A wide margin on one axis multiplies the cost of those on the others.
+    return [min(m, max(8, n // 40)) for m, n in zip(margins, occupied.shape, strict=True)]
+
+
+def choose_window(
+    grid: Grid, occupied: Box, ranks: int, required: Sequence[int | None]
+) -> tuple[Box, tuple[int, ...]]:
+    """The window around `occupied`, and the ranks along each array axis: `required`, if given."""
+    margins = margins_around(occupied)
     window = grid.box & Box(
         tuple(np.subtract(occupied.start, margins).tolist()),
         tuple(np.add(occupied.stop, margins).tolist()),

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from ptumor.case import Case
 from ptumor.grid import Array
 from ptumor.parallel.agreement import together
+from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.totals import Totals
 from ptumor.solver.logging import event
 from ptumor.solver.method import Method
@@ -40,21 +41,29 @@ class Workspace:
         self._growth, self.patch = case.growth, patch
         self.equations = equations = patch.equations
         self.predictor = Predictor(equations, steps)
-        for kept, pressure in zip(self.predictor.pressures, pressures, strict=False):
-            kept[patch.own] = pressure
-        self.density = equations.old_density[patch.own]
-        self.density[...] = density
+        block, history = equations.block, self.predictor.pressures
+        in_reach = block.in_reach()
+        for kept, pressure in zip(history, pressures, strict=False):
+            kept[...] = pressure[in_reach]
+        unknown = density[in_reach]
+        block.unpack(unknown, equations.old_density)
         patch.share_old_density()
-        equations.block.cover(equations.old_density)
-        patch.load(density + self.pressure if equations.is_limit else density)
-        np.copyto(self.predictor.pressures[0], equations.pressure)
+        block.cover(equations.old_density)
+        patch.load(unknown + history[0] if equations.is_limit else unknown)
+        history[0][...] = block.packed(equations.pressure)
         self._relaxation = Relaxation(patch)
         self._sizes = np.zeros(3)
         self.newton: Newton | None = None
 
     @property
+    def density(self) -> Array:
+        """As a new vector."""
+        return self.equations.block.packed(self.equations.old_density)
+
+    @property
     def pressure(self) -> Array:
-        return self.predictor.pressures[0][self.patch.own]
+        """As a vector."""
+        return self.predictor.pressures[0]
 
     def create_solver(self, method: Method, options: Options) -> None:
         self.newton = Newton(self.patch, self._relaxation, method)
@@ -88,12 +97,12 @@ class Workspace:
         equations, patch = self.equations, self.patch
         close, last = (_CLOSE if multigrid.is_exact else _CLOSER) * math.sqrt(target), math.inf
         for _ in range(_MOST_CYCLES):
-            equations.residual(multigrid.rhs, self._sizes)
+            kernels.residual(equations.pointer, multigrid.rhs_address, True, address(self._sizes))
             largest = patch.reduced(self._sizes[0], MPI.MAX)
             if not close < largest < last:
                 return
             last = largest
-            equations.differentiate()
+            kernels.differentiate_pressure_law(equations.pointer)
             multigrid.setUp()
             self._relaxation.lower_pressure(multigrid.cycle())
             patch.share_pressure()
@@ -111,9 +120,8 @@ class Workspace:
             self.patch.load(density * (mass / found))
 
     def accept(self) -> None:
-        self.density[...] = self.equations.density()
+        kernels.accept_step(self.equations.pointer, self.predictor.make_room())
         self.patch.share_old_density()
-        self.predictor.remember()
 
     def destroy(self) -> None:
         newton, self.newton = self.newton, None
@@ -126,4 +134,4 @@ class Workspace:
         if self._growth.constant_secant is not None:
             return self._growth.constant_secant
         with together(self.patch.comm):
-            return self._growth.secant(np.ascontiguousarray(pressure))
+            return self._growth.secant(pressure)

@@ -80,7 +80,7 @@ def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bo
             count_reductions()
         seconds = [counted_step(stepper) for _ in range(steps)] or [0.0]
         occupied = int(np.count_nonzero(stepper.workspace.density))
-        window = stepper.workspace.patch.window.size
+        window, unknowns = stepper.workspace.patch.window.size, stepper.workspace.patch.unknowns
         mass = stepper.diagnostics.mass
     if log:
         spent = {name: PETSc.Log.Event(name).getPerfInfo() for name in EVENTS}
@@ -91,9 +91,11 @@ def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bo
         # The median leaves out the moments when a shared machine stalls, but also the rare steps
         # that move the window. With `log`, MoveWindow and CreateSolver show what those add.
         "seconds": comm.allreduce(float(np.median(seconds)), MPI.MAX),
+        "each_step": comm.allreduce(np.array(seconds), np.maximum).tolist(),
         "mean_seconds": comm.allreduce(float(np.mean(seconds)), MPI.MAX),
         "cells": case.grid.box.size,
         "window": window,
+        "unknowns": unknowns,
         "occupied": comm.allreduce(occupied),
         "balance": comm.size * comm.allreduce(occupied, MPI.MAX) / comm.allreduce(occupied),
         "memory": comm.allreduce(peak_bytes() - at_start),

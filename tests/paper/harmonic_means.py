@@ -17,12 +17,13 @@ freeze_rightly = Equations.freeze
 def freeze(self, tau, secant):
     freeze_rightly(self, tau, secant)
     density = np.maximum(self.old_density, 0)  # negative beyond a wall
+    cells = self.block.places()
     self.diagonal[...] = self.sink
     for axis, width in enumerate(self.spacing):
-        above = np.roll(density, -1, axis=-1 - axis)
-        mean = 2 * density * above / np.maximum(density + above, 1e-300)
-        self.weights[axis][...] = weights = tau * mean / width**2
-        self.diagonal += weights + np.roll(weights, 1, axis=-1 - axis)
+        own, above = density[cells], density[self.block.places("above", axis)]
+        weights = self.weights[axis]
+        weights[cells] = 2 * tau * own * above / np.maximum(own + above, 1e-300) / width**2
+        self.diagonal[cells] += weights[cells] + weights[self.block.places("below", axis)]
 
 
 Equations.freeze = freeze

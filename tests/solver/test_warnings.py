@@ -101,7 +101,7 @@ from ptumor.solver.newton import Newton
 solve = Newton.solve
 def spoilt(self, target):
     outcome = solve(self, target)
-    density = self._equations.density().copy()
+    density = self._equations.density()
     {}
     self._patch.load(density)
     return outcome
@@ -115,7 +115,7 @@ Newton.solve = spoilt
         ("density *= 1 + 1e-8", "mass balance"),
         ("density.flat[0] = -1e-12", "density fell"),
         ("density.flat[density.argmax()] = 1.001", "passed its bound"),
-        ("density[10, 9:11] += 0.05, -0.05", "energy law"),
+        ("density.reshape(self._patch.box.shape)[10, 9:11] += 0.05, -0.05", "energy law"),
     ],
 )
 def test_a_spoilt_step_is_caught(fault, breach):
