@@ -20,7 +20,7 @@ from ptumor.scheme.kernels import LevelStruct, TransferStruct, address, kernels
 from ptumor.scheme.step import Equations
 from ptumor.solver.patch import Patch
 
-_COPIED_CELLS = 2048
+_COPIED_CELLS = 512
 _DIRECT_WORK = 20_000  # cells * band^2, under which a level is factored
 _SWEEPS = 3
 _SMOOTHED = (0.35, 2.0)  # the part of the spectrum of D^-1 H that the sweeps damp
@@ -147,6 +147,7 @@ class Multigrid:
             self._levels.append(self._steps[-1].coarse)
             spacing = self._steps[-1].spacing
         self.is_exact = not self._steps
+        self.keeps_coarse_levels = False  # at the next set-up only
         self.rhs_address = self._levels[0].rhs_address
         coarsest = self._levels[-1]
         self._band = coarsest.band
@@ -165,6 +166,9 @@ class Multigrid:
 
     def setUp(self, _: PETSc.PC | None = None) -> None:
         kernels.finest_level(self._patch.equations.pointer, self._levels[0].pointer)
+        if self.keeps_coarse_levels:
+            self.keeps_coarse_levels = False
+            return
         for fine, step in zip(self._levels, self._steps, strict=False):
             coarse = step.coarse
             fine.share_shares()

@@ -14,7 +14,7 @@ from ptumor.errors import CaseError
 from ptumor.grid import Array, Box, Grid
 
 _LEAST_MARGIN = 4
-_CELLS_WORTH_A_REBUILD = 256
+_CELLS_WORTH_A_REBUILD = 64
 
 
 def working_ranks(grid: Grid, ranks: int) -> int:

@@ -25,6 +25,7 @@ _MOST_CYCLES = 4
 # Times the root of the target, for Newton's method squares the residual. Where its linear solve
 # needs cycles too, going further here saves dearer ones there.
 _CLOSE, _CLOSER = 0.3, 0.03
+_GOOD_GAIN = 0.1  # while a cycle cuts the residual by this factor, its coarse levels are kept
 
 
 class Workspace:
@@ -53,6 +54,7 @@ class Workspace:
         history[0][...] = block.packed(equations.pressure)
         self._relaxation = Relaxation(patch)
         self._sizes = np.zeros(3)
+        self._sizes_address = address(self._sizes)
         self.newton: Newton | None = None
 
     @property
@@ -96,9 +98,13 @@ class Workspace:
         """Bare V-cycles, until one Newton iteration should do. Each costs far less than one."""
         equations, patch = self.equations, self.patch
         close, last = (_CLOSE if multigrid.is_exact else _CLOSER) * math.sqrt(target), math.inf
+        multigrid.keeps_coarse_levels = False
         for _ in range(_MOST_CYCLES):
-            kernels.residual(equations.pointer, multigrid.rhs_address, True, address(self._sizes))
+            kernels.residual(equations.pointer, multigrid.rhs_address, True, self._sizes_address)
             largest = patch.reduced(self._sizes[0], MPI.MAX)
+            gain = largest / last  # of the last cycle
+            serves = 0 < gain < _GOOD_GAIN and not multigrid.is_exact
+            multigrid.keeps_coarse_levels = serves
             if not close < largest < last:
                 return
             last = largest
@@ -106,7 +112,8 @@ class Workspace:
             multigrid.setUp()
             self._relaxation.lower_pressure(multigrid.cycle())
             patch.share_pressure()
-            if multigrid.is_exact and largest**2 < close:
+            multigrid.keeps_coarse_levels = serves
+            if largest * (largest if multigrid.is_exact else gain or 1) < close:
                 return
 
     def restore_mass(self, mass: float, target: float) -> None:
