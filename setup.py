@@ -1,5 +1,6 @@
 """Builds the compiled loops. Everything else about the package is in pyproject.toml."""
 
+import sys
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -12,6 +13,8 @@ kernels = Extension(
     depends=sorted(map(str, Path("ptumor").glob("*/*.h"))),
     # These let loops with comparisons and sums vectorise. NaN and infinity keep their meaning.
     extra_compile_args=["-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"],
+    # Calls between our files must not reach a function of the same name in PETSc's libraries.
+    extra_link_args=["-Wl,-Bsymbolic"] if sys.platform == "linux" else [],
     libraries=["m"],
     optional=True,
 )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ptumor.grid import Array
-from ptumor.scheme.kernels import ROW, BlockStruct, address, kernels
+from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.outline import NO_CELLS, dilated, outline_of
+from ptumor.scheme.structs import ROW, BlockStruct
 
 TILE = 8  # as in stencil.h
 _PAGE = 512  # doubles

@@ -1,4 +1,4 @@
-"""The compiled loops, and the C structures that they take.
+"""The compiled loops. structs.py has the structures that they take.
 
 Pointers are passed as plain addresses, which is quick. Whoever passes one keeps its array alive.
 """
@@ -13,72 +13,6 @@ import numpy as np
 
 from ptumor.errors import CaseError
 
-# `Row` of stencil.h.
-ROW = np.dtype(
-    [
-        *((name, np.intp) for name in ("start", "packed")),
-        *((name, np.int32, 2) for name in ("reach", "span")),
-        *((name, np.int32, 3) for name in ("below", "above", "position")),
-    ],
-    align=True,
-)
-
-
-class BlockStruct(ctypes.Structure):
-    """`Block` of stencil.h."""
-
-    _fields_ = (
-        ("axes", c_ssize_t),
-        ("cells", c_ssize_t * 3),
-        ("row_count", c_ssize_t),
-        ("rows", c_void_p),
-        ("zeros", c_void_p),
-    )
-
-
-class StepStruct(ctypes.Structure):
-    """`Step` of step.h."""
-
-    _fields_ = (
-        ("block", BlockStruct),
-        ("gamma", c_double),
-        ("homeostatic_pressure", c_double),
-        ("tau_over_h2", c_double * 3),
-        ("old_density", c_void_p),
-        ("weight", c_void_p * 3),
-        ("sink", c_void_p),
-        ("diagonal", c_void_p),
-        ("unknown", c_void_p),
-        ("pressure", c_void_p),
-        ("slope", c_void_p),
-        ("guess", c_void_p),
-    )
-
-
-class BordersStruct(ctypes.Structure):
-    """`Borders` of totals.c."""
-
-    _fields_ = (("core", c_void_p), ("wall", c_ssize_t * 2 * 3))
-
-
-class LevelStruct(ctypes.Structure):
-    """`Level` of level.h."""
-
-    _fields_ = (
-        ("block", BlockStruct),
-        ("weight", c_void_p * 3),
-        ("inverse", c_void_p),
-        ("share", c_void_p),
-        ("rhs", c_void_p),
-    )
-
-
-class TransferStruct(ctypes.Structure):
-    """`Transfer` of multigrid.c."""
-
-    _fields_ = (("start", c_void_p), ("halved", c_ssize_t * 3), ("scale", c_void_p * 3))
-
-
 # One letter an argument: a pointer, an Index or a double.
 _SIGNATURES = {
     "widen_spans": "pp",
@@ -90,24 +24,16 @@ _SIGNATURES = {
     "differentiate_pressure_law": "p",
     "residual": "ppip",
     "jacobian": "pppi",
-    "add_up": "ppdp",
+    "add_up": "pdpp",
     "extrapolate": "pppd",
-    "linearise": "ppi",
-    "lower_guess": "pp",
-    "aim": "pppp",
-    "settle": "pdp",
-    "find_unsettled": "pdppp",
-    "relax": "pddpii",
+    "exchange": "p",
+    "relax_guess": "pdi",
+    "lower_pressure": "pp",
+    "bend": "ppppi",
     "finest_level": "pp",
-    "coarsen": "pppp",
-    "finish_level": "p",
-    "smooth_from_zero": "pdp",
-    "smooth": "pdpp",
-    "restrict_residual": "ppppp",
-    "add_correction": "pppp",
-    "recover_unknown": "pppp",
-    "factor_banded": "pip",
-    "solve_banded": "pippp",
+    "set_up_levels": "pii",
+    "cycle_levels": "pii",
+    "take_correction": "pip",
 }
 _TYPES = {"p": c_void_p, "i": c_ssize_t, "d": c_double}
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ptumor.grid import Array
 from ptumor.scheme.block import Block, Side
-from ptumor.scheme.kernels import StepStruct, address, kernels
+from ptumor.scheme.kernels import address, kernels
+from ptumor.scheme.structs import StepStruct
 
 _BEYOND_A_WALL = -1e300  # as a ghost's density, this gives the face a weight of zero
 

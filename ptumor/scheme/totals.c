@@ -40,7 +40,7 @@ static void watch_borders(const Step *step, const Borders *borders, double *maxi
 
 /* `scale` is the largest old density. The sums, which lack the cell's volume, are followed by the
  * maxima. */
-KERNEL void add_up(const Step *step, const Borders *borders, double scale, double *sums) {
+KERNEL void add_up(const Step *step, double scale, const Borders *borders, double *sums) {
   const Block *block = &step->block;
   double *maxima = sums + SUM_COUNT;
   const double cap = density_cap(step), p_H = step->homeostatic_pressure;

@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ptumor.case import Case
+from ptumor.scheme.kernels import kernels
 from ptumor.scheme.totals import Totals
 from ptumor.solver.workspace import Workspace
 
@@ -55,7 +56,7 @@ class HeldFront:
         patch, block = workspace.patch, workspace.equations.block
         pressure = block.fields(1)[0]
         block.unpack(workspace.pressure, pressure)
-        patch.exchange_of(pressure)()
+        kernels.exchange(patch.exchange_of(pressure))
         for axis, width in enumerate(spacing):
             above = block.places("above", axis)
             is_inside = workspace.equations.old_density[above] >= 0

@@ -26,7 +26,7 @@ class Jacobian:
         arrays: tuple[Any, ...] = (starts, columns, self._entries)
         self._ghost_entries = None
         if patch.is_parallel:
-            self._share_slope = patch.exchange_of(patch.equations.slope)
+            self._slope_ghosts = patch.exchange_of(patch.equations.slope)
             starts, columns, self._faces, self._ghosts = _ghost_pattern(patch, numbers)
             self._ghost_entries = np.zeros(columns.size)
             arrays = (arrays, (starts, columns, self._ghost_entries))
@@ -44,7 +44,7 @@ class Jacobian:
         if self._ghost_entries is not None:
             np.negative(equations.weights.take(self._faces), out=self._ghost_entries)
             if not self._in_pressure:
-                self._share_slope()
+                kernels.exchange(self._slope_ghosts)
                 self._ghost_entries *= equations.slope.take(self._ghosts)
         self.matrix.assemble()
 
@@ -106,7 +106,7 @@ def _ghost_pattern(patch: Patch, numbers: Array) -> tuple[np.ndarray, ...]:
     ghost = np.concatenate(ghosts)
     rows = numbers.take(np.concatenate(cells)).astype(np.int64)
     numbers += patch.comm.scan(block.vector_size) - block.vector_size
-    patch.exchange_of(numbers)()
+    kernels.exchange(patch.exchange_of(numbers))
     columns = numbers.take(ghost).astype(PETSc.IntType)
     order = np.lexsort((columns, rows))
     starts = _row_starts(np.bincount(rows, minlength=block.vector_size))

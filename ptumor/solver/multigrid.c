@@ -4,18 +4,10 @@
  * coarse value: the value that it would have if all its neighbours were 1. So the interpolation
  * falls off towards the front as the solution does.
  */
-#include "../scheme/step.h"
 #include "level.h"
 
-/* How a level maps to the next one. */
-typedef struct {
-  const Index *start;     /* of the coarse row that holds each fine one */
-  Index halved[3];        /* 1 for an axis along which cells are joined */
-  const double *scale[3]; /* fine over coarse distance across the face above each coarse cell */
-} Transfer;
-
-INLINE Index coarse_start(const Block *fine, const Transfer *to, const Row *row) {
-  return to->start[row - fine->rows];
+INLINE Index coarse_start(const Level *fine, const Row *row) {
+  return fine->to_coarse.start[row - fine->block.rows];
 }
 
 /* Add the span of a fine row into a coarse row. A span begins at an even cell. */
@@ -49,11 +41,12 @@ KERNEL void finest_level(const Step *step, Level *level) {
 
 /* Add the Galerkin product into zeroed coarse weights, and its row sums into coarse->inverse.
  * Piecewise constant interpolation overstates diffusion, which is scaled back by distance. */
-KERNEL void coarsen(const Level *fine, const Transfer *to, Level *coarse, double *spare) {
+KERNEL void coarsen(const Level *fine, Level *coarse, double *spare) {
+  const Transfer *to = &fine->to_coarse;
   const Block *block = &fine->block;
   FOR_EACH_ROW(row, block) {
     const Index begin = row->span.begin, end = row->span.end;
-    const Index start = row->start, target = coarse_start(block, to, row);
+    const Index start = row->start, target = coarse_start(fine, row);
     const Faces faces = faces_of(block, fine->weight, row);
     const double *share = fine->share + start;
     memset(spare + begin, 0, (end - begin) * sizeof *spare);
@@ -126,8 +119,9 @@ KERNEL void smooth(const Level *level, double damping, const double *x, double *
 }
 
 /* Add share * (r - H x) into a zeroed coarse right-hand side. */
-KERNEL void restrict_residual(const Level *level, const Transfer *to, const double *x,
-                              double *coarse_rhs, double *spare) {
+KERNEL void restrict_residual(const Level *level, const double *x, double *coarse_rhs,
+                              double *spare) {
+  const Index halved = level->to_coarse.halved[0];
   const Block *block = &level->block;
   FOR_EACH_ROW(row, block) {
     const Index begin = row->span.begin, end = row->span.end, start = row->start;
@@ -137,19 +131,18 @@ KERNEL void restrict_residual(const Level *level, const Transfer *to, const doub
     for (Index i = begin; i < end; i++)
       spare[i] =
           weight_sum(faces, i) * (inverse[i] * (rhs[i] + neighbour_sum(faces, own, i)) - own[i]);
-    add_row(coarse_rhs + coarse_start(block, to, row), spare, row->span, to->halved[0]);
+    add_row(coarse_rhs + coarse_start(level, row), spare, row->span, halved);
   }
 }
 
-KERNEL void add_correction(const Level *level, const Transfer *to, const double *coarse_x,
-                           double *x) {
+KERNEL void add_correction(const Level *level, const double *coarse_x, double *x) {
   const Block *block = &level->block;
   FOR_EACH_ROW(row, block) {
     const Index begin = row->span.begin, end = row->span.end, start = row->start;
-    const double *restrict coarse = coarse_x + coarse_start(block, to, row);
+    const double *restrict coarse = coarse_x + coarse_start(level, row);
     const double *restrict share = level->share + start;
     double *restrict own = x + start;
-    if (!to->halved[0]) {
+    if (!level->to_coarse.halved[0]) {
       for (Index i = begin; i < end; i++) own[i] += share[i] * coarse[i];
       continue;
     }

@@ -1,4 +1,4 @@
-"""The default preconditioner: one V-cycle of a cell-centred multigrid. multigrid.c has the loops.
+"""The default preconditioner: one V-cycle of a cell-centred multigrid. cycle.c runs it.
 
 It works on the symmetric form H = diag(du/dp) + A of the Jacobian, and then recovers the change
 in density. Each rank coarsens its own block, so any sizes will do. Once a level is small, every
@@ -16,13 +16,14 @@ from petsc4py import PETSc
 from ptumor.grid import Array
 from ptumor.parallel.halo import Halos
 from ptumor.scheme.block import Block
-from ptumor.scheme.kernels import LevelStruct, TransferStruct, address, kernels
+from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.step import Equations
+from ptumor.scheme.structs import HierarchyStruct, LevelStruct, TransferStruct
 from ptumor.solver.patch import Patch
 
 _COPIED_CELLS = 512
 _DIRECT_WORK = 20_000  # cells * band^2, under which a level is factored
-_SWEEPS = 3
+_SWEEPS = 3  # as in cycle.c
 _SMOOTHED = (0.35, 2.0)  # the part of the spectrum of D^-1 H that the sweeps damp
 
 
@@ -50,22 +51,21 @@ class Level:
         self.block = block = finest.block if finest else Block(tuple(map(len, widths)))
         self.cells = math.prod(int(counts.sum()) for counts in ownership)
         exchange_of = partial(halos.of, links=halos.links(block.sides()))
-        fields = block.fields(5 if finest else 5 + len(widths))
-        self.shares, self.rhs, solution, other, self.inverse = fields[:5]
+        self._fields = fields = block.fields(5 if finest else 5 + len(widths))
+        shares, self.rhs, *xs, inverse = fields[:5]
         self.operator = fields[4:]  # in one piece, for one reduction
         weights = finest.weights if finest else fields[5:]
-        if not finest:
-            self.share_weights = exchange_of(weights)
-        self.share_shares = exchange_of(self.shares)
-        # The sweeps go back and forth between two arrays.
-        self.buffers = [(address(x), exchange_of(x)) for x in (solution, other)]
-        self.rhs_address = address(self.rhs)
-        self._struct = LevelStruct(
+        self.struct = LevelStruct(
             block.struct,
+            block.field_size,
             tuple(map(address, weights)),
-            *map(address, (self.inverse, self.shares, self.rhs)),
+            *map(address, (inverse, shares, self.rhs)),
+            tuple(map(address, xs)),
+            tuple(map(exchange_of, xs)),
+            exchange_of(shares),
+            None if finest else exchange_of(weights),
         )
-        self.pointer = ctypes.addressof(self._struct)
+        self.pointer = ctypes.addressof(self.struct)
 
     @property
     def band(self) -> int:
@@ -99,8 +99,8 @@ class Coarsening:
 
         comm, start = fine.halos.comm, [0] * len(widths)
         cells = math.prod(int(counts.sum()) for counts in ownership)
-        self.gathers = fine.is_distributed and cells <= max(_COPIED_CELLS, 4 * comm.size)
-        if self.gathers:
+        gathers = fine.is_distributed and cells <= max(_COPIED_CELLS, 4 * comm.size)
+        if gathers:
             start = [int(counts[:at].sum()) for counts, at in zip(ownership, place, strict=True)]
             ownership = [counts.sum(keepdims=True) for counts in ownership]
             for axis, own in enumerate(widths):
@@ -108,18 +108,17 @@ class Coarsening:
                 widths[axis][start[axis] : start[axis] + own.size] = own
                 comm.Allreduce(MPI.IN_PLACE, widths[axis], MPI.MAX)
             alone = Halos(MPI.COMM_SELF, [(MPI.PROC_NULL, MPI.PROC_NULL)] * len(widths))
-        self.coarse = Level(alone if self.gathers else fine.halos, ownership, widths)
+        self.coarse = Level(alone if gathers else fine.halos, ownership, widths)
         positions = fine.block.rows["position"].T[len(widths) - 1 : 0 : -1]
         rows = (
             first + (at >> half) for first, at, half in zip(start, positions, halved, strict=False)
         )
         self._starts = np.atleast_1d(self.coarse.block.row_starts[tuple(rows)] + start[-1])
-        self._struct = TransferStruct(
+        fine.struct.to_coarse = TransferStruct(
             address(self._starts),
             tuple(map(int, halved[::-1])),
             tuple(map(address, self._scales[::-1])),
         )
-        self.pointer = ctypes.addressof(self._struct)
 
 
 def _distance_ratios(fine: Level, axis: int, widths: Array, halved: bool) -> Array:
@@ -135,93 +134,63 @@ def _distance_ratios(fine: Level, axis: int, widths: Array, halved: bool) -> Arr
 class Multigrid:
     """The context of a PCPYTHON."""
 
+    preSolve = postSolve = None  # petsc4py is slow to find that a method is missing
+
     def __init__(self, patch: Patch, in_pressure: bool) -> None:
         self._patch, self._in_pressure = patch, in_pressure
         equations = patch.equations
         widths = [np.ones(cells) for cells in patch.box.shape]
-        self._levels = [Level(patch.halos, patch.ownership, widths, equations)]
+        self._levels = levels = [Level(patch.halos, patch.ownership, widths, equations)]
         self._steps: list[Coarsening] = []
         spacing = list(equations.spacing[::-1])
-        while not self._levels[-1].is_direct:
-            self._steps.append(Coarsening(self._levels[-1], spacing, patch.place))
-            self._levels.append(self._steps[-1].coarse)
+        while not levels[-1].is_direct:
+            self._steps.append(Coarsening(levels[-1], spacing, patch.place))
+            levels.append(self._steps[-1].coarse)
             spacing = self._steps[-1].spacing
         self.is_exact = not self._steps
         self.keeps_coarse_levels = False  # at the next set-up only
-        self.rhs_address = self._levels[0].rhs_address
-        coarsest = self._levels[-1]
-        self._band = coarsest.band
-        self._scratch = (
-            np.zeros(coarsest.cells * (self._band + 1)),
-            np.zeros(coarsest.cells + self._band),
-            np.zeros(max(level.block.shape[-1] for level in self._levels)),
+        self.rhs_address, self._solution_address = levels[0].struct.rhs, levels[0].struct.x[0]
+        self._gathered = sum(level.is_distributed for level in levels)  # the first that is copied
+
+        cells, band = levels[-1].cells, levels[-1].band
+        longest = max(level.block.shape[-1] for level in levels)
+        self._scratch = [np.zeros(size) for size in (cells * (band + 1), cells + band, longest)]
+        self._pointers = np.array([level.pointer for level in levels], dtype=np.uintp)
+        self._struct = HierarchyStruct(
+            equations.pointer,
+            address(self._pointers),
+            len(levels),
+            tuple(_chebyshev_dampings()),
+            band,
+            *map(address, self._scratch),
         )
-        self._factors, self._work, self._row = map(address, self._scratch)
-        self._dampings = _chebyshev_dampings()
+        self._pointer = ctypes.addressof(self._struct)
 
     def cycle(self) -> int:
         """The address of the change in pressure that answers the field at `rhs_address`."""
-        self._cycle(0)
-        return self._levels[0].buffers[0][0]
+        if gathered := self._gathered:
+            kernels.cycle_levels(self._pointer, 0, gathered)
+            self._patch.reduce(self._levels[gathered].rhs, MPI.SUM)
+        kernels.cycle_levels(self._pointer, gathered, len(self._levels))
+        return self._solution_address
 
     def setUp(self, _: PETSc.PC | None = None) -> None:
-        kernels.finest_level(self._patch.equations.pointer, self._levels[0].pointer)
         if self.keeps_coarse_levels:
             self.keeps_coarse_levels = False
+            kernels.finest_level(self._patch.equations.pointer, self._levels[0].pointer)
             return
-        for fine, step in zip(self._levels, self._steps, strict=False):
-            coarse = step.coarse
-            fine.share_shares()
-            coarse.operator.fill(0)
-            kernels.coarsen(fine.pointer, step.pointer, coarse.pointer, self._row)
-            if step.gathers:
-                self._patch.reduce(coarse.operator, MPI.SUM)
-            coarse.share_weights()
-            kernels.finish_level(coarse.pointer)
-            coarse.block.cover(coarse.inverse)
-        kernels.factor_banded(self._levels[-1].pointer, self._band, self._factors)
+        if gathered := self._gathered:
+            kernels.set_up_levels(self._pointer, 0, gathered)
+            self._patch.reduce(self._levels[gathered].operator, MPI.SUM)
+        kernels.set_up_levels(self._pointer, gathered, len(self._levels))
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
-        finest = self._levels[0]
-        kernels.unpack(finest.block.pointer, address(residual.array_r), finest.rhs_address)
-        self._cycle(0)
-        (solution, share), values = finest.buffers[0], address(result.array_w)
-        if self._in_pressure:
-            kernels.pack(finest.block.pointer, solution, values)
-        else:
-            share()
-            kernels.recover_unknown(self._patch.equations.pointer, finest.pointer, solution, values)
+        kernels.unpack(self._levels[0].block.pointer, address(residual.array_r), self.rhs_address)
+        self.cycle()
+        kernels.take_correction(self._pointer, self._in_pressure, address(result.array_w))
 
     def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(
             f"  cell-centred multigrid, V({_SWEEPS}, {_SWEEPS}), exact on the last of its levels: "
             f"{', '.join(str(level.cells) for level in self._levels)} cells\n"
         )
-
-    def _cycle(self, depth: int) -> None:
-        """From the level's `rhs` to its `solution`."""
-        level = self._levels[depth]
-        pointer = level.pointer
-        if depth == len(self._steps):
-            solution = level.buffers[0][0]
-            kernels.solve_banded(pointer, self._band, self._factors, self._work, solution)
-            return
-        step = self._steps[depth]
-        # An odd number of swaps follows, which leaves the answer in `solution`.
-        (spare, share_spare), (x, share_x) = level.buffers
-        kernels.smooth_from_zero(pointer, self._dampings[0], x)
-        for damping in self._dampings[1:]:
-            share_x()
-            kernels.smooth(pointer, damping, x, spare)
-            x, share_x, spare, share_spare = spare, share_spare, x, share_x
-        share_x()
-        step.coarse.rhs.fill(0)
-        kernels.restrict_residual(pointer, step.pointer, x, step.coarse.rhs_address, self._row)
-        if step.gathers:
-            self._patch.reduce(step.coarse.rhs, MPI.SUM)
-        self._cycle(depth + 1)
-        kernels.add_correction(pointer, step.pointer, step.coarse.buffers[0][0], x)
-        for damping in reversed(self._dampings):
-            share_x()
-            kernels.smooth(pointer, damping, x, spare)
-            x, share_x, spare, share_spare = spare, share_spare, x, share_x

@@ -170,12 +170,10 @@ class Newton:
 
     def _bend(self, unknown: PETSc.Vec, direction: PETSc.Vec) -> bool:
         """Before the line search: aim at the point where each cell's own equation holds."""
-        start = unknown.array_r
         if self._method.may_probe:
-            self._patch.load(start)
-        change = address(direction.array_w)
-        self._relaxation.follow(change, self._method.in_pressure)
-        kernels.aim(self._equations.pointer, address(start), self._aim_address, change)
+            self._patch.load(unknown.array_r)
+        origin, change = address(unknown.array_r), address(direction.array_w)
+        self._relaxation.bend(origin, change, self._aim_address, self._method.in_pressure)
         return True
 
     def _test(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, float, float]) -> int:

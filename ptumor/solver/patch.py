@@ -11,8 +11,9 @@ from ptumor.errors import CaseError
 from ptumor.grid import Array, Box
 from ptumor.parallel.halo import Exchange, Halos
 from ptumor.scheme.block import Block
-from ptumor.scheme.kernels import BordersStruct, address, kernels
+from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.step import Equations
+from ptumor.scheme.structs import BordersStruct
 from ptumor.scheme.totals import SUMS, Totals
 from ptumor.solver.reach import Reach
 
@@ -62,14 +63,14 @@ class Patch:
                 if rank == MPI.PROC_NULL:
                     equations.close(side)
         self.links = self.halos.links(sides)
-        self.share_old_density = self.exchange_of(equations.old_density)
-        self.share_pressure = self.exchange_of(equations.pressure)
-        self.share_guess = self.exchange_of(equations.guess)
+        self.density_ghosts = self.exchange_of(equations.old_density)
+        self.pressure_ghosts = self.exchange_of(equations.pressure)
 
         self._core = core[block.has_cells]
         walls = tuple(map(tuple, (_sides(self.box) == _sides(grid.box)).tolist()))
         self._borders = BordersStruct(address(self._core), walls)
         self._totals = np.zeros(len(Totals._fields))
+        self._addresses = ctypes.addressof(self._borders), address(self._totals)
 
     def exchange_of(self, field: Array) -> Exchange:
         return self.halos.of(field, self.links)
@@ -86,11 +87,12 @@ class Patch:
     def load(self, vector: Array) -> None:
         """Make `vector` the unknown, with its pressure here and in the ghosts."""
         kernels.apply_pressure_law(self.equations.pointer, address(vector))
-        self.share_pressure()
+        if self.is_parallel:
+            kernels.exchange(self.pressure_ghosts)
 
     def totals(self, old_max_density: float) -> Totals:
-        totals, borders = self._totals, ctypes.addressof(self._borders)
-        kernels.add_up(self.equations.pointer, borders, old_max_density, address(totals))
+        totals = self._totals
+        kernels.add_up(self.equations.pointer, old_max_density, *self._addresses)
         if self.is_parallel:
             self.reduce(totals[:SUMS], MPI.SUM)
             self.reduce(totals[SUMS:], MPI.MAX)

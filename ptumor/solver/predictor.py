@@ -11,7 +11,7 @@ from ptumor.grid import Array
 from ptumor.scheme.kernels import address, kernels
 from ptumor.scheme.step import Equations
 
-HISTORY = 6  # as in relax.c
+HISTORY = 6  # as in predict.c
 _POINTER_BYTES = ctypes.sizeof(ctypes.c_void_p)
 
 

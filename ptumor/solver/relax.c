@@ -3,10 +3,12 @@
  * Row i of the step reads u + a p(u) = w, where a is the diagonal of A and the load w is b plus
  * what flows in from the neighbours. All of the nonlinearity is in that one scalar equation.
  */
+#include "../parallel/halo.h"
 #include "../scheme/power.h"
 #include "../scheme/step.h"
 
-#define HISTORY 6 /* as in predictor.py */
+#define OVER_RELAXATION 0.4
+#define UNSETTLED 1e-5 /* a residual, relative to the largest density */
 
 typedef struct {
   double unknown, pressure;
@@ -52,43 +54,8 @@ INLINE Cell solve_limit(double a, double w) {
   return (Cell){smaller(w, 1) + pressure, pressure};
 }
 
-/* guess = the past pressures, newest first, extrapolated by Newton's series. Each cell stops at
- * the first term that is no smaller than the last, so the order is low near the front. */
-KERNEL void extrapolate(Step *step, const double *const pressures[HISTORY],
-                        const double series[HISTORY][HISTORY], double ceiling) {
-  const Block *block = &step->block;
-  const double inverse_gamma = 1 / step->gamma;
-  /* Only with copies of these, which no store can change, does the loop vectorise. */
-  const double *past[HISTORY];
-  double terms[HISTORY][HISTORY];
-  memcpy(past, pressures, sizeof past);
-  memcpy(terms, series, sizeof terms);
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->span.begin, end = row->span.end, start = row->start, at = row->packed;
-    double *guess = step->guess + start, *u = step->unknown + start, *p = step->pressure + start;
-#pragma omp simd
-    for (Index i = begin; i < end; i++) {
-      double sum = past[0][at + i], limit = INFINITY;
-#pragma GCC unroll 8
-      for (int order = 1; order < HISTORY; order++) {
-        double term = 0;
-#pragma GCC unroll 8
-        for (int age = 1; age < HISTORY; age++)
-          if (age <= order) term += terms[order][age] * (past[age][at + i] - past[0][at + i]);
-        const double is_taken = fabs(term) < limit ? 1 : 0;
-        sum += is_taken * term;
-        limit = is_taken * fabs(term);
-      }
-      guess[i] = p[i] = smaller(larger(sum, 0), ceiling);
-    }
-    if (is_limit(step)) continue;
-#pragma omp simd
-    for (Index i = begin; i < end; i++) u[i] = power(p[i], inverse_gamma);
-  }
-}
-
 /* guess = the pressure that Newton's linear model predicts after subtracting `direction`. */
-KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
+KERNEL static void linearise(Step *step, const double *direction, Index in_pressure) {
   const Block *block = &step->block;
   FOR_EACH_ROW(row, block) {
     const Index begin = row->span.begin, end = row->span.end;
@@ -102,7 +69,7 @@ KERNEL void linearise(Step *step, const double *direction, Index in_pressure) {
 }
 
 /* The same for a change in pressure, which is a field. */
-KERNEL void lower_guess(Step *step, const double *change) {
+KERNEL static void lower_guess(Step *step, const double *change) {
   const Block *block = &step->block;
   const double *p = step->pressure;
   double *guess = step->guess;
@@ -115,7 +82,7 @@ KERNEL void lower_guess(Step *step, const double *change) {
 
 /* Put the unknown in the vector `target`, and make `direction` the one to subtract from `origin`
  * to get there. */
-KERNEL void aim(const Step *step, const double *origin, double *target, double *direction) {
+KERNEL static void aim(const Step *step, const double *origin, double *target, double *direction) {
   const Block *block = &step->block;
   const Row *last = block->rows + block->row_count - 1;
   const Index size = last->packed + last->reach.end;
@@ -127,7 +94,7 @@ KERNEL void aim(const Step *step, const double *origin, double *target, double *
 
 /* One Jacobi sweep: solve every cell with `guess` in its neighbours, starting from its unknown
  * and pressure. A load under `pressureless` is all density. `loads` is a spare row. */
-KERNEL void settle(Step *step, double pressureless, double *loads) {
+KERNEL static void settle(Step *step, double pressureless, double *loads) {
   const Block *block = &step->block;
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
   FOR_EACH_ROW(row, block) {
@@ -146,7 +113,8 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
       }
       continue;
     }
-#pragma omp simd
+    double hard = 0;
+#pragma omp simd reduction(max : hard)
     for (Index i = begin; i < end; i++) {
       const double w = loads[i];
       double stiff_share, change = newton_change((Cell){u[i], p[i]}, a[i], w, gamma, &stiff_share);
@@ -154,8 +122,9 @@ KERNEL void settle(Step *step, double pressureless, double *loads) {
       u[i] = w < pressureless ? w : cell.unknown;
       p[i] = w < pressureless ? 0 : cell.pressure;
       loads[i] = (w < pressureless) | (gamma * fabs(change) < SMALL_CHANGE) ? 0 : w;
+      hard = larger(hard, loads[i]);
     }
-    for (Index i = begin; i < end; i++) {
+    for (Index i = begin; hard > 0 && i < end; i++) {
       if (loads[i] == 0) continue;
       const Cell cell = solve_afresh(a[i], loads[i], gamma);
       u[i] = cell.unknown, p[i] = cell.pressure;
@@ -169,8 +138,7 @@ typedef struct {
 } Tile;
 
 /* The tiles in which `settle` moved enough pressure to leave a residual above `threshold`. */
-KERNEL void find_unsettled(const Step *step, double threshold, double *spare, Tile *tiles,
-                           Index *count) {
+KERNEL static Index find_unsettled(const Step *step, double threshold, double *spare, Tile *tiles) {
   const Block *block = &step->block;
   Index found = 0;
   FOR_EACH_ROW(row, block) {
@@ -187,12 +155,13 @@ KERNEL void find_unsettled(const Step *step, double threshold, double *spare, Ti
       i += TILE - 1;
     }
   }
-  *count = found;
+  return found;
 }
 
 /* Solve the tiles' cells of one colour, and over-relax where diffusion dominates. */
-KERNEL void relax(Step *step, double pressureless, double over, const Tile *tiles, Index count,
-                  Index colour) {
+KERNEL static void relax(Step *step, double pressureless, const Tile *tiles, Index count,
+                         Index colour) {
+  const double over = OVER_RELAXATION;
   const double gamma = step->gamma, p_H = step->homeostatic_pressure;
   for (const Tile *tile = tiles; tile < tiles + count; tile++) {
     const Row *row = step->block.rows + tile->row;
@@ -234,4 +203,48 @@ KERNEL void relax(Step *step, double pressureless, double over, const Tile *tile
       u[i] = cell.unknown, p[i] = cell.pressure;
     }
   }
+}
+
+typedef struct {
+  Step *step;
+  const Exchange *guess_ghosts, *pressure_ghosts;
+  Index parity; /* of the block's first cell in the grid */
+  double *spare;
+  Tile *tiles;
+  double pressureless; /* a density whose pressure moves nothing that a double can hold */
+} Relaxation;
+
+static void settle_on_guess(const Relaxation *relaxation) {
+  exchange(relaxation->guess_ghosts);
+  settle(relaxation->step, relaxation->pressureless, relaxation->spare);
+}
+
+/* The rest are the methods of relaxation.py. The sweeps are red-black. */
+void relax_guess(Relaxation *relaxation, double max_density, Index sweeps) {
+  Step *step = relaxation->step;
+  const double *ratios = step->tau_over_h2;
+  const double stiffness = 1 + 2 * (ratios[0] + ratios[1] + ratios[2]) * max_density;
+  relaxation->pressureless = is_limit(step) ? 0 : pow(1e-18 / stiffness, 1 / step->gamma);
+  settle_on_guess(relaxation);
+  exchange(relaxation->pressure_ghosts);
+  if (!sweeps) return;
+  Tile *tiles = relaxation->tiles;
+  const Index count = find_unsettled(step, UNSETTLED * max_density, relaxation->spare, tiles);
+  for (Index half = 0; half < 2 * sweeps; half++) {
+    relax(step, relaxation->pressureless, tiles, count, relaxation->parity + half);
+    exchange(relaxation->pressure_ghosts);
+  }
+}
+
+void lower_pressure(const Relaxation *relaxation, const double *change) {
+  lower_guess(relaxation->step, change);
+  settle_on_guess(relaxation);
+  exchange(relaxation->pressure_ghosts);
+}
+
+void bend(const Relaxation *relaxation, const double *origin, double *direction, double *target,
+          Index in_pressure) {
+  linearise(relaxation->step, direction, in_pressure);
+  settle_on_guess(relaxation);
+  aim(relaxation->step, origin, target, direction);
 }

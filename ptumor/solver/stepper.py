@@ -48,6 +48,7 @@ class Stepper:
         case, state = self._case, self._start.pop()
         self._options = Options(case.petsc)
         self._comm = MPI.Intracomm(self._petsc_comm.Dup())
+        self._comm.Set_errhandler(MPI.ERRORS_ARE_FATAL)  # the compiled loops cannot raise
         self._failure_comm = self._petsc_comm.Dup()
         try:
             on_root(self._comm, self._options.require_folders)

@@ -48,7 +48,7 @@ class Workspace:
             kept[...] = pressure[in_reach]
         unknown = density[in_reach]
         block.unpack(unknown, equations.old_density)
-        patch.share_old_density()
+        kernels.exchange(patch.density_ghosts)
         block.cover(equations.old_density)
         patch.load(unknown + history[0] if equations.is_limit else unknown)
         history[0][...] = block.packed(equations.pressure)
@@ -84,11 +84,8 @@ class Workspace:
                 ceiling = 0 if equations.is_limit else old.max_pressure
             self.predictor.predict(ceiling)
         with event("RelaxFront"):
-            self._relaxation.prepare(old.max_density)
-            self._relaxation.settle()
-            if newton.multigrid is None or not newton.multigrid.is_exact:
-                self._relaxation.relax_front(old.max_density)
-            self.patch.share_pressure()
+            is_exact = newton.multigrid is not None and newton.multigrid.is_exact
+            self._relaxation.begin(old.max_density, not is_exact)
         if newton.multigrid is not None:
             with event("CorrectGuess"):
                 self._correct_guess(newton.multigrid, target)
@@ -111,7 +108,6 @@ class Workspace:
             kernels.differentiate_pressure_law(equations.pointer)
             multigrid.setUp()
             self._relaxation.lower_pressure(multigrid.cycle())
-            patch.share_pressure()
             multigrid.keeps_coarse_levels = serves
             if largest * (largest if multigrid.is_exact else gain or 1) < close:
                 return
@@ -128,7 +124,7 @@ class Workspace:
 
     def accept(self) -> None:
         kernels.accept_step(self.equations.pointer, self.predictor.make_room())
-        self.patch.share_old_density()
+        kernels.exchange(self.patch.density_ghosts)
 
     def destroy(self) -> None:
         newton, self.newton = self.newton, None

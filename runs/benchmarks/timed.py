@@ -55,12 +55,12 @@ def count_reductions() -> None:
 
 
 def counted_step(stepper: Stepper) -> float:
-    halos = stepper.workspace.patch.halos
-    halos.exchanges = halos.bytes_sent = 0
+    post = stepper.workspace.patch.halos.post
+    post.exchanges = post.bytes_sent = 0
     stepper.advance()
-    halos = stepper.workspace.patch.halos
+    post = stepper.workspace.patch.halos.post
     row = stepper.diagnostics
-    counts.update(exchanges=halos.exchanges, bytes_sent=halos.bytes_sent)
+    counts.update(exchanges=post.exchanges, bytes_sent=post.bytes_sent)
     counts.update(newton=row.newton_iterations, linear=row.linear_iterations)
     return row.seconds
 
