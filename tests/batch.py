@@ -1,6 +1,7 @@
 """Solving many small cases in one real job, since a launch costs more than most of them."""
 
 import pickle
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -21,6 +22,11 @@ def solve_all(cases, ranks=None, words=(), prelude=""):
         path.write_bytes(pickle.dumps((cases, prelude)))
         job = jobs.python(__file__, path, *words, ranks=ranks)
         return pickle.loads(path.read_bytes()), job.stdout
+
+
+def sections(output):
+    """What the job printed for each case, by its name as text."""
+    return dict(re.findall(r"^== (.*)\n((?:(?!== ).*\n)*)", output, re.MULTILINE))
 
 
 def _solve(settings):

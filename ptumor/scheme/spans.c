@@ -1,4 +1,4 @@
-/* Keeping each row's span around the cells that take part, and moving between fields and vectors. */
+/* Keeping each row's span around the cells that take part; copying between fields and vectors. */
 #include "stencil.h"
 
 /* Widen the spans, by whole tiles, to cover every cell of the reach where `field` is positive. A

@@ -21,7 +21,7 @@
 
 typedef ptrdiff_t Index;
 
-/* Loops work on this many cells of a row at once. Fields have as many spare entries at their end. */
+/* Loops work on this many cells of a row at once. A field ends in as many spare entries. */
 #define TILE 8 /* as in block.py */
 
 /* The cells begin <= i < end of a row. */
@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
   Index start, packed;        /* cell i is entry start + i of a field, packed + i of a vector */
   Span reach;                 /* every loop skips the other cells */
-  Span span;                  /* within the reach, the cells that take part. Most loops skip the rest */
+  Span span;                  /* the reach's cells that take part. Most loops skip the rest */
   int32_t below[3], above[3]; /* from a cell to its neighbours in a field; 0 on a missing axis */
   int32_t position[3];        /* 0, y, z */
 } Row;
@@ -64,7 +64,8 @@ void unpack(const Block *block, const double *vector, double *field);
 
 /* weight[axis][i] belongs to the face between cell i and the next one along that axis. */
 INLINE Faces faces_of(const Block *block, double *const weight[3], const Row *row) {
-  Faces faces = {.down = {-1, row->below[1], row->below[2]}, .up = {1, row->above[1], row->above[2]}};
+  Faces faces = {.down = {-1, row->below[1], row->below[2]},
+                 .up = {1, row->above[1], row->above[2]}};
   for (int axis = 0; axis < 3; axis++) {
     faces.above[axis] = axis == 0 || axis < block->axes ? weight[axis] + row->start : block->zeros;
     faces.below[axis] = faces.above[axis] + faces.down[axis];

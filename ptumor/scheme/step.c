@@ -137,7 +137,8 @@ INLINE double *jacobian_row(double *entry, unsigned present, Faces f, Index i, d
  *
  * With `in_pressure` the columns are divided by dp/dz, which gives the symmetric Jacobian with
  * respect to p. Its diagonal is infinite where dp/dz = 0, and is capped. */
-void jacobian(const Step *step, const uint8_t *stencils, double *restrict entry, Index in_pressure) {
+void jacobian(const Step *step, const uint8_t *stencils, double *restrict entry,
+              Index in_pressure) {
   enum { STAR_1D = 0x1c, STAR_2D = 0x3e, STAR_3D = 0x7f };
   const Block *block = &step->block;
   const double saturated = saturation(step);

@@ -168,7 +168,8 @@ KERNEL void recover_unknown(const Step *step, const Level *level, const double *
     const double *rhs = level->rhs + start;
     const Span reach = row->reach;
     for (Index i = reach.begin; i < begin; i++) vector[at + i] = rhs[i];
-    for (Index i = end > reach.begin ? end : reach.begin; i < reach.end; i++) vector[at + i] = rhs[i];
+    for (Index i = end > reach.begin ? end : reach.begin; i < reach.end; i++)
+      vector[at + i] = rhs[i];
 #pragma omp simd
     for (Index i = begin; i < end; i++)
       vector[at + i] = (rhs[i] + neighbour_sum(faces, x + start, i)) /

@@ -104,7 +104,8 @@ KERNEL static void settle(Step *step, double pressureless, double *loads) {
     const double *a = step->diagonal + start, *guess = step->guess + start;
     double *u = step->unknown + start, *p = step->pressure + start;
 #pragma omp simd
-    for (Index i = begin; i < end; i++) loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, guess, i);
+    for (Index i = begin; i < end; i++)
+      loads[i] = n[i] + sink[i] * p_H + neighbour_sum(faces, guess, i);
     if (is_limit(step)) {
 #pragma omp simd
       for (Index i = begin; i < end; i++) {

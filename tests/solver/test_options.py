@@ -6,7 +6,7 @@ from functools import cache
 import jobs
 import numpy as np
 import pytest
-from batch import solve_all
+from batch import sections, solve_all
 
 from ptumor import CaseError, SolveError
 
@@ -74,7 +74,7 @@ def solved(ranks):
     }
     others = [*REFUSED, "-ksp_max_it 1 -pc_type none", UNUSED]
     results, output = solve_all(cases | {words: case_with(words) for words in others}, ranks)
-    return results, dict(re.findall(r"^== (.*)\n((?:(?!== ).*\n)*)", output, re.MULTILINE))
+    return results, sections(output)
 
 
 @pytest.mark.parametrize("ranks", [1, 4])

@@ -23,10 +23,12 @@ import ptumor
 SPACE = {"grid.lower": [-2] * 3, "grid.upper": [2] * 3, "grid.cells": [9, 8, 7]}
 STIFF = {"model.gamma": "inf", "initial.density": "min(1, 2 * max(1.3 - hypot(x - 0.4, y), 0))"}
 AUTO = {"time.step": "auto", "time.end": 0.6, "output.every": 0.2}
+APART = {"grid.cells": [90, 80], "initial.density": "0.9 * (abs(x - y) < 0.2)"}
 KINDS = {
     "2D": {},
     "1D": LINE,
     "3D": SPACE,
+    "a mostly empty window": APART,
     "no growth": {"model.growth": "0"},
     "compressed": {"output.compression": 4},
     "stiff": STIFF,
