@@ -2,7 +2,7 @@
 
     python baselines.py NAME START.npy GAMMA TAU STEPS RESULT.npy
 
-Each solver returns the density after `steps` steps, and the seconds of a typical step.
+Each solver returns the density after `steps` steps, and the seconds that each took.
 """
 
 import json
@@ -16,7 +16,7 @@ from scipy.linalg import solve_banded
 from scipy.sparse.linalg import splu
 
 Array = np.ndarray
-Result = tuple[Array, float]
+Result = tuple[Array, list[float]]
 TOLERANCE = 1e-10
 
 
@@ -25,7 +25,7 @@ def march(n: Array, steps: int, step: Callable[[Array], Array]) -> Result:
     for _ in range(steps):
         n = step(n)
         times.append(time.perf_counter())
-    return n, float(np.median(np.diff(times)))
+    return n, np.diff(times).tolist()
 
 
 def damped_newton(
@@ -191,7 +191,7 @@ def with_pde(n: Array, gamma: float, tau: float, steps: int) -> Result:
     advance(field.copy(), 0, tau / substeps)  # compiles it
     began = time.perf_counter()
     advance(field, 0, steps * tau)
-    return field.data, (time.perf_counter() - began) / steps
+    return field.data, [(time.perf_counter() - began) / steps] * steps
 
 
 SOLVERS = {
@@ -206,4 +206,4 @@ if __name__ == "__main__":
     name, start, gamma, tau, steps, result = sys.argv[1:]
     density, seconds = SOLVERS[name](np.load(start), float(gamma), float(tau), int(steps))
     np.save(result, density)
-    print(json.dumps({"seconds": seconds}))
+    print(json.dumps({"each_step": seconds}))

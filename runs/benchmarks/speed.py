@@ -8,12 +8,10 @@ Needs two idle cores. Writes speed.json and speed.png. docs/performance.md expla
 import argparse
 import json
 import math
-import statistics
 import subprocess
 import sys
 import timeit
-from collections.abc import Iterator
-from operator import itemgetter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +41,7 @@ class Row(NamedTuple):
 class Bench:
     def __init__(self, out: Path, quick: bool, others: str) -> None:
         self.cells, self.fine, self.cube = (50, 80, 16) if quick else (500, 1600, 128)
-        self.repeats, self.steps = (1, 4) if quick else (4, 40)
+        self.repeats, self.steps = (1, 4) if quick else (6, 40)
         self.out, self.quick, self.others = out, quick, others
         self.states = States(out / "states", self.cells)
         self.details: dict[str, dict] = {}
@@ -61,7 +59,7 @@ class Bench:
     ) -> dict:
         """Figures of `start`, and its cost over that of `to` (the grown tumour) on one rank.
 
-        The two take turns, and each keeps its best time, because a machine's speed drifts.
+        The two take turns, because a machine's speed drifts.
         """
         to = to or self.states.grown(start.base)
         turns = [
@@ -71,22 +69,28 @@ class Bench:
             )
             for _ in range(self.repeats)
         ]
-        usual, best = (min(runs, key=itemgetter("seconds")) for runs in zip(*turns, strict=True))
+        usual, best = map(best_of, zip(*turns, strict=True))
         best["cost"] = best["seconds"] / usual["seconds"]
         best["cost_a_cell"] = best["cost"] * usual["occupied"] / best["occupied"]
         self.details[f"{start.base}: {label}"] = best
         return best
 
-    def speed_up(self, name: str, start: Start, steps: int) -> float:
+    def speed_up(self, name: str, start: Start, steps: int, repeats: int) -> float:
         """How much faster we are than another program, once its answer is seen to be ours."""
         case = ptumor.load_case(start.base, start.changes)
         ours, theirs = (self.states.folder / f"{who}.npy" for who in ("ours", "theirs"))
         start.time(warm=steps, steps=0, save=str(ours))
         python = self.others if name in ("fipy", "pde") else sys.executable
         words = (name, start.path, case.gamma, case.step, steps, theirs)
-        figures = self.details[f"{start.base}: {name}"] = launch(
-            "baselines.py", *words, python=python
-        )
+        turns = [
+            (
+                launch("baselines.py", *words, python=python),
+                start.time(warm=8, steps=max(steps, self.steps)),
+            )
+            for _ in range(repeats)
+        ]
+        figures, own = map(best_of, zip(*turns, strict=True))
+        self.details[f"{start.base}: {name}"] = figures
         before, ours, theirs = map(np.load, (start.path, ours, theirs))
         if name == "pde":  # another scheme, whose growth agrees with ours to first order in tau
             figures["difference"] = abs((ours - theirs).sum() / (ours - before).sum())
@@ -97,17 +101,17 @@ class Bench:
             sys.exit(
                 f"error: {name} and ptumor differ by {figures['difference']:.3g} on {start.base}"
             )
-        own = [start.time(warm=8, steps=max(steps, self.steps)) for _ in range(self.repeats)]
-        figures["ours"] = statistics.median(run["seconds"] for run in own)
+        figures["ours"] = own["seconds"]
         return figures["seconds"] / figures["ours"]
 
     def two_dimensions(self, base: str) -> Iterator[Row]:
         states = self.states
         start = states.grown(base)
-        yield Row("speed-up on plain PETSc", base, self.speed_up("petsc", start, 5), 20, True)
+        gain = self.speed_up("petsc", start, 5, self.repeats)
+        yield Row("speed-up on plain PETSc", base, gain, 20, True)
         for name, label in OTHERS.items():
             if base == "annulus" and (name == "scipy" or self.is_installed(name)):
-                yield Row(f"speed-up on {label}", base, self.speed_up(name, start, 2), 1, True)
+                yield Row(f"speed-up on {label}", base, self.speed_up(name, start, 2, 1), 1, True)
         two = self.relative("2 ranks", start, 2)
         yield Row("speed-up of 2 ranks", base, 1 / two["cost"], 1.6, True)
 
@@ -145,12 +149,12 @@ class Bench:
         settings = {"grid.cells": [400], "time.step": 2e-3} if self.quick else {}
         start = self.states.evolved("hele-shaw", "begun", settings, 0.01)
         steps = 50 if self.quick else 9900
-        gain = self.speed_up("banded", start, steps)
+        gain = self.speed_up("banded", start, steps, self.repeats)
         yield Row("speed-up on SciPy's banded solver", "1D", gain, 4, True)
 
     def three_dimensions(self) -> Iterator[Row]:
         start = self.states.evolved("spheroids", "grown", {"grid.cells": [self.cube] * 3}, 2.3)
-        solid = self.relative("3D", start, steps=self.steps // 4, to=self.states.grown("annulus"))
+        solid = self.relative("3D", start, steps=self.steps // 2, to=self.states.grown("annulus"))
         yield Row("cost of an occupied cell, 3D over 2D", "3D", solid["cost_a_cell"], 3)
         yield Row("bytes an occupied cell", "3D", solid["memory"] / solid["occupied"], 900)
 
@@ -176,6 +180,12 @@ class Bench:
     def is_installed(self, package: str) -> bool:
         probe = f"import importlib.util as u, sys; sys.exit(not u.find_spec({package!r}))"
         return subprocess.run([self.others, "-c", probe]).returncode == 0
+
+
+def best_of(runs: Sequence[dict]) -> dict:
+    """The figures of a repeated run. Each step counts with its best time, to leave stalls out."""
+    times = np.array([run.pop("each_step") for run in runs])
+    return runs[0] | {"seconds": times.min(axis=0).mean(), "each_run": times.mean(axis=1).tolist()}
 
 
 def bandwidth(megabytes: int) -> float:

@@ -92,7 +92,6 @@ def time_steps(case: ptumor.Case, warm: int, steps: int, save: str = "", log: bo
         # that move the window. With `log`, MoveWindow and CreateSolver show what those add.
         "seconds": comm.allreduce(float(np.median(seconds)), MPI.MAX),
         "each_step": comm.allreduce(np.array(seconds), np.maximum).tolist(),
-        "mean_seconds": comm.allreduce(float(np.mean(seconds)), MPI.MAX),
         "cells": case.grid.box.size,
         "window": window,
         "unknowns": unknowns,
