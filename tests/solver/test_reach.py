@@ -115,7 +115,9 @@ def test_an_option_that_shows_a_vector_gets_the_whole_window(ranks):
 
 
 def test_step_control_and_warnings_are_those_of_the_whole_window():
-    cases = {name: case_of(name) | {"time.step": "auto", "time.end": 0.02} for name in ("2D", "3D limit")}
+    cases = {
+        name: case_of(name) | {"time.step": "auto", "time.end": 0.02} for name in ("2D", "3D limit")
+    }
     cases["held back"] = case_of("2D limit") | {"time.step": 0.2, "time.end": 2}
     whole = {
         f"{name}, whole": case | {"petsc.snes_view_solution": "ascii:/dev/null"}
