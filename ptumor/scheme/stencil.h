@@ -13,7 +13,12 @@
 
 /* One build must run on login and compute nodes alike, so the loader picks the instructions. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define KERNEL __attribute__((target_clones("avx512f", "avx2", "default")))
+#if __GNUC__ >= 12
+#define AVX2 "arch=x86-64-v3" /* with fused multiply-adds, which older compilers cannot add to it */
+#else
+#define AVX2 "avx2"
+#endif
+#define KERNEL __attribute__((target_clones("avx512f", AVX2, "default")))
 #else
 #define KERNEL
 #endif
