@@ -1,5 +1,6 @@
 """The Jacobian as an AIJ matrix, whose entries we write straight into its arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,9 @@ class Uncopied:
     def __init__(self, matrix: PETSc.Mat) -> None:
         self._matrix = matrix
         self._size = matrix.getSize()[0]
+        self._block_size = size = math.gcd(*matrix.getOwnershipRanges().tolist())
+        start, stop = matrix.getOwnershipRange()
+        self._blocks = np.arange(start // size, stop // size, dtype=PETSc.IntType)
 
     def mult(self, _: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
         self._matrix.mult(vector, result)
@@ -74,9 +78,12 @@ class Uncopied:
     def createSubMatrix(
         self, _: PETSc.Mat, rows: PETSc.IS, columns: PETSc.IS, reused: PETSc.Mat | None
     ) -> PETSc.Mat:
-        if rows.getSize() == self._size:
-            return self._matrix
-        return self._matrix.createSubMatrix(rows, columns)
+        if rows.getSize() < self._size:
+            return self._matrix.createSubMatrix(rows, columns)
+        # SNES next builds a scatter from these rows, and sorts them. As blocks they are few.
+        rows.setType(PETSc.IS.Type.BLOCK)
+        rows.setBlockIndices(self._block_size, self._blocks)
+        return self._matrix
 
 
 def _pattern(block: Block, numbers: np.ndarray) -> tuple[np.ndarray, ...]:

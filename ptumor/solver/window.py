@@ -90,7 +90,7 @@ def _cost(shape: tuple[int, ...], counts: tuple[int, ...]) -> float:
 
 
 def _widened(window: Box, counts: tuple[int, ...], grid: Grid) -> Box:
-    """At least one cell for each rank."""
-    sizes = np.maximum(window.shape, counts)
+    """Equal parts for all ranks, if the grid has room. `Uncopied` gains from that."""
+    sizes = np.minimum(np.add(window.shape, np.negative(window.shape) % counts), grid.shape)
     start = np.minimum(window.start, np.subtract(grid.shape, sizes))
     return Box(tuple(start.tolist()), tuple((start + sizes).tolist()))
