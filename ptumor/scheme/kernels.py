@@ -4,12 +4,8 @@ Pointers are passed as plain addresses, which is quick. Whoever passes one keeps
 """
 
 import ctypes
-from collections.abc import Callable
-from ctypes import c_double, c_ssize_t, c_void_p
+from ctypes import c_double, c_int, c_ssize_t, c_void_p, py_object
 from importlib.util import find_spec
-from typing import Any
-
-import numpy as np
 
 from ptumor.errors import CaseError
 
@@ -55,10 +51,21 @@ def _load() -> ctypes.CDLL:
 
 
 kernels = _load()
-_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
+
+_get_buffer = ctypes.PYFUNCTYPE(c_int, py_object, c_void_p, c_int)(
+    ("PyObject_GetBuffer", ctypes.pythonapi)
+)
+_release_buffer = ctypes.PYFUNCTYPE(None, c_void_p)(("PyBuffer_Release", ctypes.pythonapi))
+_View = c_void_p * 16  # room for a Py_buffer, which begins with the address
 
 
-def address(array: np.ndarray) -> int:
-    if array.flags.writeable:
-        return ctypes.addressof(_first_byte(array))  # a third of the cost of the usual way
-    return array.ctypes.data
+def address(data: object) -> int:
+    """Of a contiguous array, a PETSc vector to be written, or the `getBuffer(True)` of one to read.
+
+    Through NumPy, the last two would take three times as long, which shows in a 1D step.
+    """
+    view = _View()
+    _get_buffer(data, view, 0)
+    found = view[0] or 0
+    _release_buffer(view)
+    return found

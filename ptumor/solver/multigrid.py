@@ -185,9 +185,10 @@ class Multigrid:
         kernels.set_up_levels(self._pointer, gathered, len(self._levels))
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
-        kernels.unpack(self._levels[0].block.pointer, address(residual.array_r), self.rhs_address)
+        source = address(residual.getBuffer(True))
+        kernels.unpack(self._levels[0].block.pointer, source, self.rhs_address)
         self.cycle()
-        kernels.take_correction(self._pointer, self._in_pressure, address(result.array_w))
+        kernels.take_correction(self._pointer, self._in_pressure, address(result))
 
     def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(

@@ -7,7 +7,6 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ptumor.grid import Array
 from ptumor.scheme.kernels import address, kernels
 from ptumor.solver import linear
 from ptumor.solver.jacobian import Jacobian
@@ -41,10 +40,10 @@ class Newton:
         self._jacobian = Jacobian(patch, method.in_pressure)
         self._solution = patch.create_vector()
         self._residual = self._solution.duplicate()
-        self._owned = [self._solution, self._residual, self._jacobian.matrix]
+        self._trial = self._solution.duplicate()  # the residual at the line search's last point
+        self._owned = [self._solution, self._residual, self._trial, self._jacobian.matrix]
         self.multigrid = Multigrid(patch, method.in_pressure) if method.uses_our_multigrid else None
-        # A trial's residual, and where the last full step would have led.
-        self._trial, self._aim = np.zeros((2, patch.equations.block.vector_size))
+        self._aim = np.zeros(patch.equations.block.vector_size)  # where a full step would lead
         self._sizes = np.zeros(3)
         self._sizes_address, self._aim_address = address(self._sizes), address(self._aim)
         self._unknown_address = address(patch.equations.unknown)
@@ -91,7 +90,7 @@ class Newton:
         self._target = target
         iterations = linear_iterations = 0
         block = self._equations.block
-        kernels.pack(block.pointer, self._unknown_address, address(self._solution.array_w))
+        kernels.pack(block.pointer, self._unknown_address, address(self._solution))
         while True:
             self._trial_is_current = False
             snes.solve(None, self._solution)
@@ -131,9 +130,9 @@ class Newton:
             if isinstance(owned, PETSc.Mat) and owned.getType() == PETSc.Mat.Type.PYTHON:
                 owned.setType(PETSc.Mat.Type.SHELL)
 
-    def _evaluate(self, unknown: PETSc.Vec, residual: Array) -> None:
+    def _evaluate(self, unknown: PETSc.Vec, residual: PETSc.Vec) -> None:
         patch, sizes = self._patch, self._sizes
-        patch.load(unknown.array_r)
+        patch.load(unknown.getBuffer(True))
         kernels.residual(self._equations.pointer, address(residual), False, self._sizes_address)
         if patch.is_parallel:
             patch.reduce(sizes[:2], MPI.MAX)
@@ -142,9 +141,9 @@ class Newton:
 
     def _form_residual(self, _: PETSc.SNES, unknown: PETSc.Vec, residual: PETSc.Vec) -> None:
         if self._trial_is_current:
-            residual.array_w[...] = self._trial
+            self._trial.copy(residual)
         else:
-            self._evaluate(unknown, residual.array_w)
+            self._evaluate(unknown, residual)
         self._trial_is_current = False
 
     def _objective(self, _: PETSc.SNES, unknown: PETSc.Vec) -> float:
@@ -172,7 +171,7 @@ class Newton:
         """Before the line search: aim at the point where each cell's own equation holds."""
         if self._method.may_probe:
             self._patch.load(unknown.array_r)
-        origin, change = address(unknown.array_r), address(direction.array_w)
+        origin, change = address(unknown.getBuffer(True)), address(direction)
         self._relaxation.bend(origin, change, self._aim_address, self._method.in_pressure)
         return True
 

@@ -84,8 +84,8 @@ class Patch:
         vector.setType(PETSc.Vec.Type.STANDARD)
         return vector
 
-    def load(self, vector: Array) -> None:
-        """Make `vector` the unknown, with its pressure here and in the ghosts."""
+    def load(self, vector: object) -> None:
+        """Make anything with an `address` the unknown, with its pressure here and in the ghosts."""
         kernels.apply_pressure_law(self.equations.pointer, address(vector))
         if self.is_parallel:
             kernels.exchange(self.pressure_ghosts)
