@@ -46,3 +46,10 @@ def test_a_window_does_not_grow_with_the_domain():
     assert small == large
     assert small[0].size < 1.2 * occupied.size
     assert small[1] == (4, 4)
+
+
+@pytest.mark.parametrize(("cells", "shape"), [(500, (212, 216)), (211, (211, 211))])
+def test_the_ranks_get_equal_parts_of_a_window_if_the_grid_has_room(cells, shape):
+    occupied = Box((5, 5), (205, 208))  # with its margins, 210 x 213
+    window, counts = choose_window(grid_of(cells, cells), occupied, 16, [None] * 2)
+    assert (window.shape, counts) == (shape, (4, 4))
