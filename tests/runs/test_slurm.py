@@ -145,6 +145,22 @@ def test_a_mistake_in_a_sweep_shows_before_anything_is_submitted(slurm, case):
     assert not slurm("squeue", "--noheader").stdout
 
 
+def test_the_scaling_study_doubles_the_ranks_up_to_those_of_the_job(slurm, launcher, tmp_path):
+    small = ("--cells", 2500, "--cells-a-rank", 900, "--steps", 2, "--out", tmp_path)
+    words = ("--ntasks=3", f"--output={tmp_path}/slurm-%j.out", slurm.scripts / "scaling.sbatch")
+    job = slurm.submit(*words, *small, cwd=Path(__file__).parents[2], env=launcher)
+    assert slurm.finish(job)["JobState"] == "COMPLETED"
+    with Path("scaling.csv").open(newline="") as file:
+        strong = [row for row in csv.DictReader(file) if row["study"] == "strong"]
+    assert [(row["ranks"], float(row["exchanges"]) > 0) for row in strong] == [
+        ("1", False),
+        ("2", True),
+        ("3", True),
+    ]
+    with Image.open("scaling.png") as picture:
+        picture.verify()
+
+
 def test_doctor_passes_under_srun(slurm):
     report = slurm("srun", "--mpi=pmix", "-n", 3, "ptumor", "doctor").stdout
     assert "3, started by srun" in report
