@@ -11,7 +11,7 @@ import math
 import subprocess
 import sys
 import timeit
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,19 +57,13 @@ class Bench:
     def relative(
         self, label: str, start: Start, ranks: int = 1, steps: int = 0, to: Start | None = None
     ) -> dict:
-        """Figures of `start`, and its cost over that of `to` (the grown tumour) on one rank.
-
-        The two take turns, because a machine's speed drifts.
-        """
+        """Figures of `start`, and its cost over that of `to` (the grown tumour) on one rank."""
         to = to or self.states.grown(start.base)
-        turns = [
-            (
-                to.time(warm=8, steps=self.steps),
-                start.time(ranks, warm=8, steps=steps or self.steps),
-            )
-            for _ in range(self.repeats)
-        ]
-        usual, best = map(best_of, zip(*turns, strict=True))
+        usual, best = in_turns(
+            self.repeats,
+            lambda: to.time(warm=8, steps=self.steps),
+            lambda: start.time(ranks, warm=8, steps=steps or self.steps),
+        )
         best["cost"] = best["seconds"] / usual["seconds"]
         best["cost_a_cell"] = best["cost"] * usual["occupied"] / best["occupied"]
         self.details[f"{start.base}: {label}"] = best
@@ -82,14 +76,11 @@ class Bench:
         start.time(warm=steps, steps=0, save=str(ours))
         python = self.others if name in ("fipy", "pde") else sys.executable
         words = (name, start.path, case.gamma, case.step, steps, theirs)
-        turns = [
-            (
-                launch("baselines.py", *words, python=python),
-                start.time(warm=8, steps=max(steps, self.steps)),
-            )
-            for _ in range(repeats)
-        ]
-        figures, own = map(best_of, zip(*turns, strict=True))
+        figures, own = in_turns(
+            repeats,
+            lambda: launch("baselines.py", *words, python=python),
+            lambda: start.time(warm=8, steps=max(steps, self.steps)),
+        )
         self.details[f"{start.base}: {name}"] = figures
         before, ours, theirs = map(np.load, (start.path, ours, theirs))
         if name == "pde":  # another scheme, whose growth agrees with ours to first order in tau
@@ -180,6 +171,12 @@ class Bench:
     def is_installed(self, package: str) -> bool:
         probe = f"import importlib.util as u, sys; sys.exit(not u.find_spec({package!r}))"
         return subprocess.run([self.others, "-c", probe]).returncode == 0
+
+
+def in_turns(repeats: int, *jobs: Callable[[], dict]) -> list[dict]:
+    """The figures of each job. They take turns, because a machine's speed drifts."""
+    turns = [[job() for job in jobs] for _ in range(repeats)]
+    return [best_of(runs) for runs in zip(*turns, strict=True)]
 
 
 def best_of(runs: Sequence[dict]) -> dict:
