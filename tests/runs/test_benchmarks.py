@@ -21,7 +21,9 @@ def test_a_baseline_solves_the_scheme(name, axes, tmp_path):
     )
     expected, _ = scipy_scheme.march(start, [0.5] * axes, 10, lambda p: -1, 1, 0.02, 3)
     assert np.abs(np.load(tmp_path / "end.npy") - expected).max() < 1e-7
-    assert len(json.loads(job.stdout)["each_step"]) == 3
+    seconds = json.loads(job.stdout)["each_step"]
+    assert len(seconds) == 3
+    assert min(seconds) > 0
 
 
 def test_the_scaling_study_counts_and_draws(tmp_path):
