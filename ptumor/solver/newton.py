@@ -161,7 +161,7 @@ class Newton:
         self, _: PETSc.SNES, unknown: PETSc.Vec, operator: PETSc.Mat, __: PETSc.Mat
     ) -> None:
         if self._method.may_probe:
-            self._patch.load(unknown.array_r)
+            self._patch.load(unknown.getBuffer(True))
         kernels.differentiate_pressure_law(self._equations.pointer)
         self._jacobian.assemble()
         if self._method.is_differenced:
@@ -170,7 +170,7 @@ class Newton:
     def _bend(self, unknown: PETSc.Vec, direction: PETSc.Vec) -> bool:
         """Before the line search: aim at the point where each cell's own equation holds."""
         if self._method.may_probe:
-            self._patch.load(unknown.array_r)
+            self._patch.load(unknown.getBuffer(True))
         origin, change = address(unknown.getBuffer(True)), address(direction)
         self._relaxation.bend(origin, change, self._aim_address, self._method.in_pressure)
         return True
