@@ -111,6 +111,11 @@ def world() -> "Intracomm":
             if several:
                 _refuse_copies(several, vendor)
             del os.environ["SLURM_STEP_ID"]  # without it, Open MPI starts a lone process
+        if _is_launcher_closed_to_mpich(MPI.Get_library_version()):
+            if several:
+                _refuse_copies(several, vendor)
+            for name in [name for name in os.environ if name.startswith("PMIX_")]:
+                del os.environ[name]  # and so does MPICH without these
         MPI.Init_thread(MPI.THREAD_SERIALIZED)
     if several and MPI.COMM_WORLD.size == 1:
         _refuse_copies(several, vendor)
@@ -129,6 +134,17 @@ def _is_step_closed_to_open_mpi() -> bool:
     except (OSError, subprocess.CalledProcessError):
         return False
     return not re.search(rb"^mca:pmix:(s1|s2|cray):", components, re.MULTILINE)
+
+
+def _is_launcher_closed_to_mpich(library: str) -> bool:
+    """Whether the launcher speaks only PMIx, and the library is an MPICH with its own PMI alone.
+
+    That is conda-forge's under Open MPI's mpiexec or srun --mpi=pmix. MPI_Init would abort.
+    """
+    if "PMIX_RANK" not in os.environ or {"PMI_RANK", "PMI_PORT"} & {*os.environ}:
+        return False
+    configured = re.search(r"^MPICH configure:.*", library, re.MULTILINE)
+    return bool(configured and "--with-pmi" not in configured[0])
 
 
 def _refuse_copies(started: Launcher, vendor: str) -> NoReturn:

@@ -33,7 +33,7 @@ def test_a_maps_values_are_kept_unless_a_threshold_is_given(path, tmp_path):
     Image.fromarray(greys[::-1]).save(picture := tmp_path / "bone.png")
     np.testing.assert_array_equal(values_of(with_map(picture)), greys)
     mask = values_of(with_map(picture, threshold=0.5))
-    np.testing.assert_array_equal(mask, greys > (255 + greys.min()) / 2)
+    np.testing.assert_array_equal(mask, greys > (255 + int(greys.min())) / 2)
 
 
 def test_beyond_its_extent_a_map_has_its_outside_value(path):

@@ -35,20 +35,30 @@ def test_h5py_is_told_to_load_its_parallel_build_under_srun_and_the_users_thread
     assert (variables["OMP_NUM_THREADS"], variables["OPENBLAS_NUM_THREADS"]) == ("4", "1")
 
 
-def test_another_mpis_mpiexec_is_refused_once_and_nothing_is_written(tmp_path):
+def under_another_mpis_mpiexec(ranks, folder):
     ours = jobs.python("-c", "from mpi4py import MPI; print(MPI.get_vendor()[0])").stdout.strip()
     foreign = shutil.which("mpiexec.mpich" if ours == "Open MPI" else "mpiexec.openmpi")
     if foreign is None:
         pytest.skip("needs a second MPI, such as Debian's mpich")
-    job = subprocess.run(
-        [foreign, "-n", "2", *jobs.command("-m", "ptumor", "run", "barenblatt")],
-        cwd=tmp_path,
+    return ours, subprocess.run(
+        [foreign, "-n", str(ranks), *jobs.command("-m", "ptumor", "run", "barenblatt")],
+        cwd=folder,
         env=jobs.ENVIRONMENT,
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
         timeout=120,
     )
+
+
+def test_one_rank_runs_under_any_mpiexec(tmp_path):
+    _, job = under_another_mpis_mpiexec(1, tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert list(tmp_path.rglob("run.h5"))
+
+
+def test_another_mpis_mpiexec_is_refused_once_and_nothing_is_written(tmp_path):
+    ours, job = under_another_mpis_mpiexec(2, tmp_path)
     assert job.returncode == 2
     assert job.stderr.count("error:") == 1
     assert "2 separate copies" in job.stderr

@@ -87,7 +87,7 @@ def test_whole_numbers_too_large_for_a_density_are_labels(tmp_path, kind, dtype)
     assert "no label 9; give initial.select some of 0, 1," in refusal(file=path, select=[1, 9])
 
 
-@pytest.mark.parametrize("letters", map("".join, itertools.permutations("xyz")))
+@pytest.mark.parametrize("letters", [*map("".join, itertools.permutations("xyz"))])
 def test_a_key_gives_any_order_of_the_axes(tmp_path, letters):
     volume = np.random.default_rng(0).random((3, 4, 5))
     np.save(tmp_path / "n.npy", np.einsum(f"zyx->{letters}", volume))
