@@ -138,6 +138,10 @@ class Grid:
         beyond_the_midpoint_rule = np.pi / 3 * self.spacing[0] ** 2 * (self.symmetry == "spherical")
         return self.cell_volume * (self.section(x) + beyond_the_midpoint_rule)
 
+    def volumes_at(self, columns: np.ndarray) -> Array | float:
+        """Of the cells with these indices along x; one number, if all cells are alike."""
+        return self.volumes()[columns] if self.is_radial else self.cell_volume
+
     @cached_property
     def volume(self) -> float:
         """Of the whole body."""

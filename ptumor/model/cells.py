@@ -46,7 +46,7 @@ class Cells:
         self.grid, self.maps = grid, maps
         self.indices = np.array(indices, dtype=np.int16 if max(grid.cells) < 2**14 else np.int32)
         self.size = self.indices.shape[1]
-        self.volumes = grid.volumes()[self.indices[0]] if grid.is_radial else grid.cell_volume
+        self.volumes = grid.volumes_at(self.indices[0])
 
     @classmethod
     def of_box(cls, grid: Grid, box: Box, maps: Mapping[str, Array]) -> "Cells":

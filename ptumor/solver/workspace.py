@@ -24,9 +24,9 @@ from ptumor.solver.window.patch import Patch
 
 _HOPELESS_FLOOR = 1e-3
 _MOST_CYCLES = 4
-# Times the root of the target, for Newton's method squares the residual. Where its linear solve
-# needs cycles too, going further here saves dearer ones there.
-_CLOSE, _CLOSER = 0.3, 0.03
+# The guess goes on until one more cycle would meet the target, for Newton's cycles cost more. If a
+# cycle is exact, Newton's method squares the residual instead.
+_LAST_GAIN, _CLOSE_IF_EXACT = 0.03, 0.3
 _GOOD_GAIN = 0.1  # while a cycle cuts the residual by this factor, its coarse levels are kept
 
 
@@ -65,8 +65,8 @@ class Workspace:
         self.predictor = Predictor(equations, pressures, steps)
         self._relaxation = Relaxation(equations)
         self._newton: Newton | None = None
-        self._sizes = np.zeros(3)
-        self._sizes_address, self._largest = address(self._sizes), self._sizes[:1]
+        self._largest = np.zeros(1)  # max|R| of the guess
+        self._largest_address = address(self._largest)
         # That of the accepted solution, and that of the next.
         self._densities = [(each, address(each)) for each in (density, np.zeros_like(density))]
         self._tau = 0.0
@@ -116,7 +116,8 @@ class Workspace:
             is_exact = newton.multigrid is not None and newton.multigrid.is_exact
             self._relaxation.begin(old.max_density, not is_exact)
         if (multigrid := newton.multigrid) is not None:
-            close = (_CLOSE if is_exact else _CLOSER) * math.sqrt(target) if is_final else target
+            close = _CLOSE_IF_EXACT * math.sqrt(target) if is_exact else target / _LAST_GAIN
+            close = close if is_final else target
             with event("CorrectGuess"):
                 is_close = self._correct_guess(multigrid, close, _MOST_CYCLES * (2 - is_final))
             if is_close and not is_final:
@@ -174,23 +175,20 @@ class Workspace:
     def _correct_guess(self, multigrid: Multigrid, close: float, most: int) -> bool:
         """Bare V-cycles, which cost far less than Newton iterations. Says if max|R| got `close`."""
         equations, last = self.equations, math.inf
-        multigrid.keeps_coarse_levels = False
-        for _ in range(most):
-            kernels.residual(equations.pointer, multigrid.rhs_address, True, self._sizes_address)
+        outputs = multigrid.rhs_address, self._largest_address
+        kernels.guess_residual(equations.pointer, *outputs)
+        for cycles in range(most + 1):
             self.patch.reduce(self._largest, MPI.MAX)
             largest = self._largest.item()
             gain = largest / last  # of the last cycle
             serves = 0 < gain < _GOOD_GAIN and not multigrid.is_exact
             multigrid.keeps_coarse_levels = serves
-            if not close < largest < last:
-                return largest <= close
+            if cycles == most or not close < largest < last:
+                break
             last = largest
             if not serves:  # else the last linearisation will do
                 kernels.differentiate_pressure_law(equations.pointer)
                 multigrid.setUp()
-            self._relaxation.lower_pressure(multigrid.cycle())
-            self.effort.guess_cycles += 1
-            multigrid.keeps_coarse_levels = serves
-            if largest * (largest if multigrid.is_exact else gain or 1) < close:
-                return True
-        return False
+            self._relaxation.lower_pressure(multigrid.cycle(), *outputs)
+        self.effort.guess_cycles += cycles
+        return largest <= close

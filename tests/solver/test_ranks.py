@@ -51,3 +51,28 @@ def test_an_empty_domain_stays_empty_and_a_full_one_level():
     assert not solved(1)["empty"].density.any()
     assert np.ptp(solved(1)["full"].density) < 1e-12
     assert solved(1)["full"].density.min() > 0.9
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_a_tumour_across_a_seam_is_the_shifted_one_also_in_many_strips(ranks):
+    cases, shapes = {}, {"2D": (90, 140), "3D": (26, 22, 30)}
+    for name, shape in shapes.items():
+        offsets = np.indices(shape).T / shape - 0.5
+        ball = (np.hypot.reduce(offsets, axis=-1).T < 0.3) * 0.95
+        case = {"grid.lower": [0] * len(shape), "grid.upper": [n / 20 for n in shape[::-1]]}
+        case |= {"grid.cells": list(shape[::-1]), "model.gamma": 20, "model.growth": "2 * (1 - p)"}
+        case |= {"time.step": 0.02, "time.end": 0.1, "solver.tolerance": 1e-12}
+        cases[name] = case | {"initial.density": ball}
+        for axis, letter in enumerate("zyx"[-len(shape) :]):
+            walls = {f"walls.{letter}": "periodic"}
+            shifted = np.roll(ball, shape[axis] // 2, axis)
+            cases[f"{name} {axis}"] = case | walls | {"initial.density": shifted}
+    results, _ = solve_all(cases, ranks)
+    for name, shape in shapes.items():
+        whole = results[name]
+        for axis, cells in enumerate(shape):
+            across = results[f"{name} {axis}"]
+            assert np.abs(np.roll(whole.density, cells // 2, axis) - across.density).max() < 1e-9
+            # Stale ghosts in a cycle would not change the answer, but only slow it.
+            work = (each.diagnostics["linear_iterations"].sum() for each in (across, whole))
+            assert next(work) <= 1.5 * next(work)

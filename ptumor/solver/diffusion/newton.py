@@ -69,7 +69,7 @@ class Diffusion:
     def __init__(self, patch: Patch, names: Sequence[str], options: Options) -> None:
         self._patch, self.system = patch, LinearSystem(patch, names, options)
         grid = patch.grid
-        self._volumes = grid.volumes()[patch.indices()[0]] if grid.is_radial else grid.cell_volume
+        self._volumes = grid.volumes_at(patch.indices()[0])
         self._sets: dict[int, Sets] = {}
         self._scales = np.ones(len(names))
 

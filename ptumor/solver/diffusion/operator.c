@@ -1,4 +1,4 @@
-/* The operator H = (the face weights, as a Laplacian) + a diagonal, on a multigrid's first level. */
+/* H = (the face weights, as a Laplacian) + a diagonal, on a multigrid's first level. */
 #include "../multigrid/level.h"
 
 /* `weights` has a vector for each axis. */

@@ -40,8 +40,7 @@ class Operator:
         kernels.unpack(block.pointer, address(residual), level.struct.rhs)
         answer = self.multigrid.cycle()
         if is_polished:
-            kernels.exchange(level.struct.x_ghosts[0])
+            kernels.polish(level.pointer)
             answer = level.struct.x[1]
-            kernels.smooth(level.pointer, 1.0, level.struct.x[0], answer)
         kernels.pack(block.pointer, answer, address(result))
         return result

@@ -48,8 +48,8 @@ void accept_density(Equations *equations, const double *vector) {
 KERNEL void apply_pressure_law(Equations *equations, const double *vector) {
   const Block *block = &equations->block;
   const double gamma = equations->gamma;
-  unpack(block, vector, equations->unknown);
   FOR_EACH_ROW(row, block) {
+    unpack_row(row, vector, equations->unknown);
     const Index begin = row->support.begin, end = row->support.end, start = row->start;
     const double *u = equations->unknown + start;
     double *p = equations->pressure + start;
@@ -81,37 +81,63 @@ KERNEL void differentiate_pressure_law(Equations *equations) {
   }
 }
 
-/* F into `result`. sizes[0] = max|R|, or infinity if R or p overflows. sizes[1] is its round-off
- * floor: the most by which rounding the unknowns to doubles can change R. sizes[2] is the sum of
- * |F|, less each cell's round-off. */
-KERNEL void residual(const Equations *equations, double *result, Index is_field, double sizes[3]) {
+INLINE void residual_loop(int axes, const Equations *equations, double *result, double sizes[3]) {
   const Block *block = &equations->block;
-  const double *volume = equations->volume, *inverse_volume = equations->inverse_volume;
-  const double cap = density_cap(equations);
+  const double *volume = equations->volume;
   /* The error in p, over that of rounding the unknown and of the power, is gain * p + offset. */
   const double gain = is_limit(equations) ? 1 : equations->gamma + 1;
   const double offset = saturation(equations);
   double largest = 0, highest = 0, floor = 0, sum = 0;
   FOR_EACH_ROW(row, block) {
-    const Interval cells = is_field ? row->support : row->stored;
-    const Index start = row->start, at = is_field ? start : row->packed;
-    const Faces faces = faces_of(block, equations->weight, row);
-    const double *z = equations->unknown + start, *p = equations->pressure + start;
-    const double *m = equations->m + start, *b = equations->b + start;
+    const Index begin = row->stored.begin, end = row->stored.end, at = row->packed;
+    const Terms t = terms_of(axes, equations, row);
 #pragma omp simd reduction(max : largest, highest, floor) reduction(+ : sum)
-    for (Index i = cells.begin; i < cells.end; i++) {
-      const double u = smaller(cap, z[i]), a = m[i] + weight_sum(faces, i) * inverse_volume[i];
-      const double r =
-          within_bound((u - b[i]) + m[i] * p[i] + outflow(faces, p, i) * inverse_volume[i], u);
-      const double round_off = 2 * DBL_EPSILON * (fabs(b[i]) + a * (gain * p[i] + offset));
+    for (Index i = begin; i < end; i++) {
+      const double r = residual_at(t, i), a = t.m[i] + weight_sum(t.faces, i) * t.inverse_volume[i];
+      const double round_off = 2 * DBL_EPSILON * (fabs(t.b[i]) + a * (gain * t.p[i] + offset));
       result[at + i] = volume[i] * r;
       largest = larger(largest, r == r ? fabs(r) : INFINITY);
-      highest = larger(highest, p[i]);
+      highest = larger(highest, t.p[i]);
       floor = larger(floor, round_off);
       sum += volume[i] * larger(fabs(r) - round_off, 0);
     }
   }
   sizes[0] = highest < 1e300 ? largest : INFINITY, sizes[1] = floor, sizes[2] = sum;
+}
+
+/* F into a vector. sizes[0] = max|R|, or infinity if R or p overflows. sizes[1] is its round-off
+ * floor: the most by which rounding the unknowns to doubles can change R. sizes[2] is the sum of
+ * |F|, less each cell's round-off. */
+KERNEL void residual(const Equations *equations, double *vector, double sizes[3]) {
+  BY_AXES(&equations->block, residual_loop, equations, vector, sizes);
+}
+
+INLINE double field_residual_loop(int axes, const Equations *equations, Rows rows, double *field) {
+  const double *volume = equations->volume;
+  double largest = 0;
+  FOR_ROWS(row, rows) {
+    const Index begin = row->support.begin, end = row->support.end;
+    const Terms terms = terms_of(axes, equations, row);
+    double *result = field + row->start;
+#pragma omp simd reduction(max : largest)
+    for (Index i = begin; i < end; i++) {
+      const double r = residual_at(terms, i);
+      result[i] = volume[i] * r;
+      largest = larger(largest, r == r ? fabs(r) : INFINITY);
+    }
+  }
+  return largest;
+}
+
+/* F into a field, for the multigrid. `largest` is raised to max|R|. */
+KERNEL void field_residual(const Equations *equations, Rows rows, double *field, double *largest) {
+  const double own = BY_AXES(&equations->block, field_residual_loop, equations, rows, field);
+  *largest = larger(*largest, own);
+}
+
+void guess_residual(const Equations *equations, double *field, double *largest) {
+  *largest = 0;
+  field_residual(equations, all_rows(&equations->block), field, largest);
 }
 
 /* The entries of cell i's row of J: those of the bits of `present`, in the order of the columns. */

@@ -8,8 +8,7 @@
  */
 #pragma once
 
-#include "../window/block.h"
-#include "../window/halo.h"
+#include "../window/strips.h"
 
 typedef struct {
   Block block;
@@ -28,6 +27,9 @@ typedef struct {
   double largest_diagonal;
 } Equations;
 
+/* In equations.c. */
+void field_residual(const Equations *equations, Rows rows, double *field, double *largest);
+
 INLINE int is_limit(const Equations *equations) { return isinf(equations->gamma); }
 
 /* The density is the unknown, up to this value. */
@@ -36,7 +38,28 @@ INLINE double density_cap(const Equations *equations) { return is_limit(equation
 /* du / d unknown = 1 - saturation(equations) * slope. */
 INLINE double saturation(const Equations *equations) { return is_limit(equations) ? 1 : 0; }
 
-/* A cell that the bound holds at u = 0 is solved, although its equation asks for less. */
-INLINE double within_bound(double residual, double u) {
-  return smaller(u > 0 ? INFINITY : 0, residual);
+/* What the equations of one row's cells hold. */
+typedef struct {
+  Faces faces;
+  const double *unknown, *p, *m, *b, *inverse_volume;
+  double cap;
+} Terms;
+
+INLINE Terms terms_of(int axes, const Equations *equations, const Row *row) {
+  const Index start = row->start;
+  return (Terms){.faces = faces_along(axes, &equations->block, equations->weight, row),
+                 .unknown = equations->unknown + start,
+                 .p = equations->pressure + start,
+                 .m = equations->m + start,
+                 .b = equations->b + start,
+                 .inverse_volume = equations->inverse_volume,
+                 .cap = density_cap(equations)};
+}
+
+INLINE double density_at(Terms t, Index i) { return smaller(t.cap, t.unknown[i]); }
+
+/* R. A cell that the bound holds at u = 0 is solved, although its equation asks for less. */
+INLINE double residual_at(Terms t, Index i) {
+  const double u = density_at(t, i), flow = outflow(t.faces, t.p, i) * t.inverse_volume[i];
+  return smaller(u > 0 ? INFINITY : 0, (u - t.b[i]) + t.m[i] * t.p[i] + flow);
 }

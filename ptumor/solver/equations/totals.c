@@ -75,24 +75,20 @@ KERNEL void add_up(const Equations *equations, const double *conductances, doubl
                    double *sums) {
   const Block *block = &equations->block;
   double *maxima = sums + SUM_COUNT;
-  const double cap = density_cap(equations);
-  const double *volume = equations->volume, *inverse_volume = equations->inverse_volume;
+  const double *volume = equations->volume;
   double density = 0, minus_density = -INFINITY, pressure = 0, residual = 0;
   memset(sums, 0, (SUM_COUNT + IN_MARGIN + 1) * sizeof *sums);
 
   FOR_EACH_ROW(row, block) {
-    const Index begin = row->stored.begin, end = row->stored.end;
-    const Index start = row->start, at = row->packed;
-    const Faces faces = faces_of(block, equations->weight, row);
-    const double *z = equations->unknown + start, *p = equations->pressure + start;
-    const double *m = equations->m + start, *b = equations->b + start;
+    const Index begin = row->stored.begin, end = row->stored.end, at = row->packed;
+    const Terms terms = terms_of(3, equations, row);
+    const double *p = terms.p, *m = terms.m, *b = terms.b;
     /* Summing each row by itself keeps the rounding error of the mass small. */
     double mass = 0, work = 0, occupied = 0, sum_b = 0, sum_m = 0, sum_mp = 0, sum_mpp = 0;
 #pragma omp simd reduction(+ : mass, work, occupied, sum_b, sum_m, sum_mp, sum_mpp) \
     reduction(max : density, minus_density, pressure, residual)
     for (Index i = begin; i < end; i++) {
-      const double u = smaller(cap, z[i]), v = volume[i];
-      const double r = (u - b[i]) + m[i] * p[i] + outflow(faces, p, i) * inverse_volume[i];
+      const double u = density_at(terms, i), v = volume[i];
       densities[at + i] = u, pressures[at + i] = p[i];
       mass += v * u;
       work += v * u * p[i];
@@ -102,14 +98,15 @@ KERNEL void add_up(const Equations *equations, const double *conductances, doubl
       density = larger(density, u);
       minus_density = larger(minus_density, -u);
       pressure = larger(pressure, p[i]);
-      residual = larger(residual, fabs(within_bound(r, u)));
+      residual = larger(residual, fabs(residual_at(terms, i)));
     }
     sums[MASS] += mass, sums[WORK] += work, sums[OCCUPIED] += occupied;
     sums[SUM_B] += sum_b, sums[SUM_M] += sum_m, sums[SUM_MP] += sum_mp, sums[SUM_MPP] += sum_mpp;
   }
   maxima[DENSITY] = density, maxima[MINUS_DENSITY] = minus_density, maxima[PRESSURE] = pressure;
   maxima[RESIDUAL] = residual;
-  if (conductances) add_up_faces(equations, conductances, tau / equations->unit, densest, sums, maxima);
+  if (conductances)
+    add_up_faces(equations, conductances, tau / equations->unit, densest, sums, maxima);
   watch_borders(equations, borders, maxima);
   for (int sum = 0; sum < SUM_COUNT; sum++) sums[sum] *= equations->unit;
 }

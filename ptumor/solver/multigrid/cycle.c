@@ -5,8 +5,6 @@
  */
 #include "level.h"
 
-#define SWEEPS 3 /* as in hierarchy.py */
-
 typedef struct {
   const Equations *equations; /* or NULL, if the first level is filled in like the others */
   Level **levels;
@@ -38,32 +36,16 @@ void set_up_levels(const Hierarchy *grids, Index from, Index to) {
   }
 }
 
-/* From x[side] to the other. */
-static void sweep(const Level *level, double damping, int side) {
-  exchange(level->x_ghosts[side]);
-  smooth(level, damping, level->x[side], level->x[!side]);
-}
-
 /* Smooth, and pass the residual down. From the last level, return to the finest one's x[0]. */
 void cycle_levels(const Hierarchy *grids, Index from, Index to) {
-  const int middle = SWEEPS % 2; /* the side on which x waits for its correction */
   const Index last = grids->count - 1;
-  for (Index depth = from; depth < to && depth < last; depth++) {
-    const Level *level = grids->levels[depth], *coarse = grids->levels[depth + 1];
-    smooth_from_zero(level, grids->dampings[0], level->x[1]);
-    for (int k = 1; k < SWEEPS; k++) sweep(level, grids->dampings[k], k % 2);
-    exchange(level->x_ghosts[middle]);
-    memset(coarse->rhs, 0, coarse->field_size * sizeof(double));
-    restrict_residual(level, level->x[middle], coarse->rhs, grids->spare);
-  }
+  for (Index depth = from; depth < to && depth < last; depth++)
+    descend(grids->levels[depth], grids->levels[depth + 1], grids->dampings, grids->spare);
   if (to <= last) return;
   const Level *coarsest = grids->levels[last];
   solve_banded(coarsest, grids->bandwidth, grids->factors, grids->work, coarsest->x[0]);
-  for (Index depth = last - 1; depth >= 0; depth--) {
-    const Level *level = grids->levels[depth];
-    add_correction(level, grids->levels[depth + 1]->x[0], level->x[middle]);
-    for (int k = SWEEPS; k > 0; k--) sweep(level, grids->dampings[k - 1], k % 2);
-  }
+  for (Index depth = last - 1; depth >= 0; depth--)
+    ascend(grids->levels[depth], grids->levels[depth + 1], grids->dampings);
 }
 
 /* After a cycle, the change in the unknown, or in the pressure, as a vector. */

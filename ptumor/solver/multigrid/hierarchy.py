@@ -16,7 +16,7 @@ from ptumor.solver.kernels import address, kernels
 from ptumor.solver.multigrid.level import Coarsening, Level
 from ptumor.solver.window.patch import Patch
 
-_SWEEPS = 3  # as in cycle.c
+_SWEEPS = 3  # as in level.h
 _SMOOTHED = (0.35, 2.0)  # the part of the spectrum of D^-1 H that the sweeps damp
 
 

@@ -1,26 +1,10 @@
-/* The loops of a cell-centred multigrid cycle.
+/* The operators of a cell-centred multigrid.
  *
  * A coarse cell joins up to two fine cells along each axis. A fine cell takes its `share` of the
  * coarse value: the value that it would have if all its neighbours were 1. So the interpolation
  * falls off towards the front as the solution does.
  */
 #include "level.h"
-
-INLINE Index coarse_start(const Level *fine, const Row *row) {
-  return fine->to_coarse.start[row - fine->block.rows];
-}
-
-/* Add the support of a fine row into a coarse row. A support begins at an even cell. */
-INLINE void add_row(double *restrict coarse, const double *restrict fine, Interval support,
-                    Index halved) {
-  const Index begin = support.begin, end = support.end;
-  if (!halved) {
-    for (Index i = begin; i < end; i++) coarse[i] += fine[i];
-    return;
-  }
-  for (Index i = begin / 2; i < end / 2; i++) coarse[i] += fine[2 * i] + fine[2 * i + 1];
-  if (end % 2) coarse[end / 2] += fine[end - 1];
-}
 
 /* The finest level is the Jacobian with respect to the pressure, H = V du/dp + A. */
 KERNEL void finest_level(const Equations *equations, Level *level) {
@@ -92,68 +76,6 @@ KERNEL void finish_level(Level *level) {
       inverse[i] = diagonal > 1e-100 ? 1 / diagonal : 0;
       share[i] = weights * inverse[i];
     }
-  }
-}
-
-/* One damped Jacobi sweep from x = 0. */
-KERNEL void smooth_from_zero(const Level *level, double damping, double *result) {
-  const Block *block = &level->block;
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const double *inverse = level->inverse, *rhs = level->rhs;
-#pragma omp simd
-    for (Index i = start + begin; i < start + end; i++)
-      result[i] = damping * inverse[i] * rhs[i];
-  }
-}
-
-KERNEL void smooth(const Level *level, double damping, const double *x, double *result) {
-  const Block *block = &level->block;
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const Faces faces = faces_of(block, level->weight, row);
-    const double *inverse = level->inverse + start, *rhs = level->rhs + start, *old = x + start;
-    double *new = result + start;
-#pragma omp simd
-    for (Index i = begin; i < end; i++)
-      new[i] = old[i] + damping * (inverse[i] * (rhs[i] + neighbour_sum(faces, old, i)) - old[i]);
-  }
-}
-
-/* Add share * (r - H x) into a zeroed coarse right-hand side. */
-KERNEL void restrict_residual(const Level *level, const double *x, double *coarse_rhs,
-                              double *spare) {
-  const Index halved = level->to_coarse.halved[0];
-  const Block *block = &level->block;
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const Faces faces = faces_of(block, level->weight, row);
-    const double *inverse = level->inverse + start, *rhs = level->rhs + start, *own = x + start;
-#pragma omp simd
-    for (Index i = begin; i < end; i++)
-      spare[i] =
-          weight_sum(faces, i) * (inverse[i] * (rhs[i] + neighbour_sum(faces, own, i)) - own[i]);
-    add_row(coarse_rhs + coarse_start(level, row), spare, row->support, halved);
-  }
-}
-
-KERNEL void add_correction(const Level *level, const double *coarse_x, double *x) {
-  const Block *block = &level->block;
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const double *restrict coarse = coarse_x + coarse_start(level, row);
-    const double *restrict share = level->share + start;
-    double *restrict own = x + start;
-    if (!level->to_coarse.halved[0]) {
-      for (Index i = begin; i < end; i++) own[i] += share[i] * coarse[i];
-      continue;
-    }
-#pragma omp simd
-    for (Index i = begin / 2; i < end / 2; i++) {
-      own[2 * i] += share[2 * i] * coarse[i];
-      own[2 * i + 1] += share[2 * i + 1] * coarse[i];
-    }
-    if (end % 2) own[end - 1] += share[end - 1] * coarse[end / 2];
   }
 }
 

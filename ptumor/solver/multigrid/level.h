@@ -3,8 +3,10 @@
  */
 #pragma once
 
-#include "../window/halo.h"
+#include "../window/strips.h"
 #include "../equations/equations.h"
+
+#define SWEEPS 3 /* as in hierarchy.py */
 
 /* How a level maps to the next one. */
 typedef struct {
@@ -25,16 +27,32 @@ typedef struct {
   Transfer to_coarse;
 } Level;
 
+INLINE Index coarse_start(const Level *fine, const Row *row) {
+  return fine->to_coarse.start[row - fine->block.rows];
+}
+
+/* Add the support of a fine row into a coarse row. A support begins at an even cell. */
+INLINE void add_row(double *restrict coarse, const double *restrict fine, Interval support,
+                    Index halved) {
+  const Index begin = support.begin, end = support.end;
+  if (!halved) {
+    for (Index i = begin; i < end; i++) coarse[i] += fine[i];
+    return;
+  }
+  for (Index i = begin / 2; i < end / 2; i++) coarse[i] += fine[2 * i] + fine[2 * i + 1];
+  if (end % 2) coarse[end / 2] += fine[end - 1];
+}
+
 /* In level.c. `spare` has room for a row. */
 void finest_level(const Equations *equations, Level *level);
 void coarsen(const Level *fine, Level *coarse, double *spare);
 void finish_level(Level *level);
-void smooth_from_zero(const Level *level, double damping, double *result);
-void smooth(const Level *level, double damping, const double *x, double *result);
-void restrict_residual(const Level *level, const double *x, double *coarse_rhs, double *spare);
-void add_correction(const Level *level, const double *coarse_x, double *x);
 void recover_unknown(const Equations *equations, const Level *level, const double *x,
                      double *vector);
+
+/* In legs.c. */
+void descend(const Level *level, const Level *coarse, const double *dampings, double *spare);
+void ascend(const Level *level, const Level *coarse, const double *dampings);
 
 /* In direct.c. */
 void factor_banded(const Level *level, Index bandwidth, double *factors);

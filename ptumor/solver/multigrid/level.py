@@ -59,7 +59,9 @@ class Level:
         self.is_distributed = halos.comm.size > 1
         self.block = block = finest.block if finest else Block(tuple(map(len, widths)))
         self.cells = math.prod(int(counts.sum()) for counts in ownership)
-        exchange_of = partial(halos.of, links=halos.links(block.sides()))
+        links = halos.links(block.sides())
+        block.expect_ghosts([link.axis for link in links])
+        exchange_of = partial(halos.of, links=links)
         self._fields = fields = block.fields(5 if finest else 5 + len(widths))
         shares, self.rhs, *xs, inverse = fields[:5]
         self.operator = fields[4:]  # in one piece, for one reduction

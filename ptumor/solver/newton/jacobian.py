@@ -85,7 +85,7 @@ class Jacobian:
 class Uncopied:
     """A matrix that is its own submatrix when no cell is left out.
 
-    Where u = 0 the residual is never positive (`within_bound`), so SNES leaves out no cell.
+    Where u = 0 the residual is never positive (`residual_at`), so SNES leaves out no cell.
     """
 
     def __init__(self, matrix: PETSc.Mat) -> None:

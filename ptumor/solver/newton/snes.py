@@ -144,7 +144,7 @@ class Newton:
         if not self._is_loaded:
             self._equations.load(unknown.getBuffer(True))
         self._is_loaded = False
-        kernels.residual(self._equations.pointer, address(residual), False, self._sizes_address)
+        kernels.residual(self._equations.pointer, address(residual), self._sizes_address)
         if patch.is_parallel:
             patch.reduce(sizes[:2], MPI.MAX)
             patch.reduce(sizes[2:], MPI.SUM)
@@ -217,7 +217,7 @@ class Newton:
 
     def _forcing(self) -> float:
         """Solve no further than the nonlinearity will let stand, or than the target needs."""
-        needed = 0.5 * self._target / self._largest
+        needed = 0.8 * self._target / self._largest
         return min(max(needed, 0.1 * self._largest, 1e-8), 0.1)
 
 

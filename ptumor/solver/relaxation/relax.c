@@ -8,7 +8,7 @@
 #include "../equations/equations.h"
 
 #define OVER_RELAXATION 0.4
-#define UNCONVERGED 1e-5 /* a residual, relative to the largest density */
+#define UNCONVERGED 3e-5 /* a residual, relative to the largest density */
 
 typedef struct {
   double unknown, pressure;
@@ -55,9 +55,9 @@ INLINE Cell solve_limit(double a, double w) {
 }
 
 /* guess = the pressure that Newton's linear model predicts after subtracting `direction`. */
-KERNEL static void linearise(Equations *equations, const double *direction, Index in_pressure) {
-  const Block *block = &equations->block;
-  FOR_EACH_ROW(row, block) {
+KERNEL static void linearise(Equations *equations, Rows rows, const double *direction,
+                             Index in_pressure) {
+  FOR_ROWS(row, rows) {
     const Index begin = row->support.begin, end = row->support.end;
     const Index start = row->start, at = row->packed;
     const double *p = equations->pressure + start, *slope = equations->slope + start;
@@ -69,11 +69,10 @@ KERNEL static void linearise(Equations *equations, const double *direction, Inde
 }
 
 /* The same for a change in pressure, which is a field. */
-KERNEL static void lower_guess(Equations *equations, const double *change) {
-  const Block *block = &equations->block;
+KERNEL static void lower_guess(Equations *equations, Rows rows, const double *change) {
   const double *p = equations->pressure;
   double *guess = equations->guess;
-  FOR_EACH_ROW(row, block) {
+  FOR_ROWS(row, rows) {
     const Index begin = row->support.begin, end = row->support.end, start = row->start;
 #pragma omp simd
     for (Index i = start + begin; i < start + end; i++) guess[i] = larger(p[i] - change[i], 0);
@@ -82,24 +81,28 @@ KERNEL static void lower_guess(Equations *equations, const double *change) {
 
 /* Put the unknown in the vector `target`, and make `direction` the one to subtract from `origin`
  * to get there. */
-KERNEL static void aim(const Equations *equations, const double *origin, double *target,
+KERNEL static void aim(const Equations *equations, Rows rows, const double *origin, double *target,
                        double *direction) {
-  const Block *block = &equations->block;
-  const Index size = vector_size(block);
-  pack(block, equations->unknown, target);
+  FOR_ROWS(row, rows) {
+    const Index begin = row->stored.begin, end = row->stored.end, at = row->packed;
+    const double *unknown = equations->unknown + row->start;
 #pragma omp simd
-  for (Index i = 0; i < size; i++) direction[i] = origin[i] - target[i];
-  direction[0] += 1e-150; /* at a steady state no digit moves, which PETSc takes for failure */
+    for (Index i = begin; i < end; i++) {
+      target[at + i] = unknown[i];
+      direction[at + i] = origin[at + i] - unknown[i];
+    }
+  }
 }
 
 /* One Jacobi sweep: solve every cell with `guess` in its neighbours, starting from its unknown
  * and pressure. A load under `pressureless` is all density. `loads` is a spare row. */
-KERNEL static void jacobi_sweep(Equations *equations, double pressureless, double *loads) {
+INLINE void jacobi_sweep(int axes, Equations *equations, Rows rows, double pressureless,
+                         double *loads) {
   const Block *block = &equations->block;
   const double gamma = equations->gamma, *inverse_volume = equations->inverse_volume;
-  FOR_EACH_ROW(row, block) {
+  FOR_ROWS(row, rows) {
     const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const Faces faces = faces_of(block, equations->weight, row);
+    const Faces faces = faces_along(axes, block, equations->weight, row);
     const double *b = equations->b + start;
     const double *a = equations->diagonal + start, *guess = equations->guess + start;
     double *u = equations->unknown + start, *p = equations->pressure + start;
@@ -139,14 +142,14 @@ typedef struct {
 } Tile;
 
 /* The tiles in which `jacobi_sweep` moved enough pressure to leave a residual above `threshold`. */
-KERNEL static Index find_unconverged(const Equations *equations, double threshold, double *spare,
-                                     Tile *tiles) {
+INLINE Index find_unconverged(int axes, const Equations *equations, Rows rows, double threshold,
+                              double *spare, Tile *tiles) {
   const Block *block = &equations->block;
   const double *inverse_volume = equations->inverse_volume;
   Index found = 0;
-  FOR_EACH_ROW(row, block) {
+  FOR_ROWS(row, rows) {
     const Index begin = row->support.begin, end = row->support.end, start = row->start;
-    const Faces f = faces_of(block, equations->weight, row);
+    const Faces f = faces_along(axes, block, equations->weight, row);
     const double *p = equations->pressure + start, *guess = equations->guess + start;
 #define MOVED(j) fabs(p[j] - guess[j])
 #pragma omp simd
@@ -162,8 +165,8 @@ KERNEL static Index find_unconverged(const Equations *equations, double threshol
 }
 
 /* Solve the tiles' cells of one colour, and over-relax where diffusion dominates. */
-KERNEL static void relax(Equations *equations, double pressureless, const Tile *tiles, Index count,
-                         Index colour) {
+INLINE void relax(int axes, Equations *equations, double pressureless, const Tile *tiles,
+                  Index count, Index colour) {
   const double over = OVER_RELAXATION;
   const double gamma = equations->gamma, *inverse_volume = equations->inverse_volume;
   for (const Tile *tile = tiles; tile < tiles + count; tile++) {
@@ -171,7 +174,7 @@ KERNEL static void relax(Equations *equations, double pressureless, const Tile *
     const Index begin = tile->begin, start = row->start + begin, left = row->support.end - begin;
     const Index length = left < TILE ? left : TILE;
     const Index skipped = (colour + begin + row->position[1] + row->position[2]) & 1;
-    const Faces faces = faces_of(&equations->block, equations->weight, row);
+    const Faces faces = faces_along(axes, &equations->block, equations->weight, row);
     const double *b = equations->b + start;
     const double *a = equations->diagonal + start;
     double *u = equations->unknown + start, *p = equations->pressure + start;
@@ -200,9 +203,14 @@ KERNEL static void relax(Equations *equations, double pressureless, const Tile *
         hard = larger(hard, loads[i]);
       }
     }
-    for (Index i = skipped; i < length; i += 2) {
-      Cell cell = {new_u[i], new_p[i]};
-      if (hard > 0 && loads[i] > 0) cell = solve_afresh(a[i], loads[i], gamma);
+#pragma omp simd
+    for (Index i = 0; i < TILE; i++) {
+      const int is_due = (i < length) & ((i & 1) == skipped);
+      u[i] = is_due ? new_u[i] : u[i], p[i] = is_due ? new_p[i] : p[i];
+    }
+    for (Index i = skipped; hard > 0 && i < length; i += 2) {
+      if (loads[i] == 0) continue;
+      const Cell cell = solve_afresh(a[i], loads[i], gamma);
       u[i] = cell.unknown, p[i] = cell.pressure;
     }
   }
@@ -217,37 +225,90 @@ typedef struct {
   double pressureless; /* a density whose pressure moves nothing that a double can hold */
 } Relaxation;
 
-static void solve_cells_on_guess(const Relaxation *relaxation) {
-  exchange(relaxation->guess_ghosts);
-  jacobi_sweep(relaxation->equations, relaxation->pressureless, relaxation->spare);
+KERNEL static void solve_cells(const Relaxation *relaxation, Rows rows) {
+  Equations *equations = relaxation->equations;
+  BY_AXES(&equations->block, jacobi_sweep, equations, rows, relaxation->pressureless,
+          relaxation->spare);
 }
 
-/* The rest are the methods of relaxation.py. The sweeps are red-black. */
-void relax_guess(Relaxation *relaxation, double max_density, Index sweeps) {
+/* Pass 0 guesses the pressure, pass 1 solves the cells against it, and pass 2 uses the answer. */
+static void run_sweep(const Relaxation *relaxation, Pass *pass, void *task) {
+  const Exchange *ghosts[] = {relaxation->guess_ghosts, relaxation->equations->pressure_ghosts};
+  run_in_strips(&relaxation->equations->block, pass, task, 3, ghosts);
+}
+
+typedef struct {
+  const Relaxation *relaxation;
+  double threshold; /* for `find_unconverged`, or 0 if no tiles are wanted */
+  Index tiles;      /* found so far */
+} FirstSweep;
+
+/* The guess is given, so pass 0 has nothing to do. */
+KERNEL static void first_sweep(void *context, int k, Rows rows) {
+  FirstSweep *task = context;
+  const Relaxation *own = task->relaxation;
+  if (k == 1) solve_cells(own, rows);
+  if (k == 2 && task->threshold)
+    task->tiles += BY_AXES(&own->equations->block, find_unconverged, own->equations, rows,
+                           task->threshold, own->spare, own->tiles + task->tiles);
+}
+
+/* Solve every cell against the guess, and then make red-black sweeps where that is not enough. */
+KERNEL void relax_guess(Relaxation *relaxation, double max_density, Index sweeps) {
   Equations *equations = relaxation->equations;
   const double negligible = 1e-18 * smaller(max_density, 1) / (1 + equations->largest_diagonal);
   relaxation->pressureless = is_limit(equations) ? 0 : pow(negligible, 1 / equations->gamma);
-  solve_cells_on_guess(relaxation);
-  exchange(relaxation->equations->pressure_ghosts);
-  if (!sweeps) return;
-  Tile *tiles = relaxation->tiles;
-  const Index count =
-      find_unconverged(equations, UNCONVERGED * max_density, relaxation->spare, tiles);
+  FirstSweep task = {relaxation, sweeps ? UNCONVERGED * max_density : 0, 0};
+  run_sweep(relaxation, first_sweep, &task);
   for (Index half = 0; half < 2 * sweeps; half++) {
-    relax(equations, relaxation->pressureless, tiles, count, relaxation->parity + half);
-    exchange(relaxation->equations->pressure_ghosts);
+    BY_AXES(&equations->block, relax, equations, relaxation->pressureless, relaxation->tiles,
+            task.tiles, relaxation->parity + half);
+    exchange(equations->pressure_ghosts);
   }
 }
 
-void lower_pressure(const Relaxation *relaxation, const double *change) {
-  lower_guess(relaxation->equations, change);
-  solve_cells_on_guess(relaxation);
-  exchange(relaxation->equations->pressure_ghosts);
+typedef struct {
+  const Relaxation *relaxation;
+  const double *change;
+  double *residual;
+  double *largest;
+} Lowering;
+
+static void lower(void *context, int k, Rows rows) {
+  const Lowering *task = context;
+  Equations *equations = task->relaxation->equations;
+  if (k == 0) lower_guess(equations, rows, task->change);
+  if (k == 1) solve_cells(task->relaxation, rows);
+  if (k == 2) field_residual(equations, rows, task->residual, task->largest);
+}
+
+void lower_pressure(const Relaxation *relaxation, const double *change, double *residual,
+                    double *largest) {
+  *largest = 0;
+  run_sweep(relaxation, lower, &(Lowering){relaxation, change, residual, largest});
+}
+
+typedef struct {
+  const Relaxation *relaxation;
+  const double *origin;
+  double *direction, *target;
+  Index in_pressure;
+} Correction;
+
+static void correct(void *context, int k, Rows rows) {
+  const Correction *task = context;
+  Equations *equations = task->relaxation->equations;
+  if (k == 0) {
+    linearise(equations, rows, task->direction, task->in_pressure);
+  } else {
+    solve_cells(task->relaxation, rows);
+    aim(equations, rows, task->origin, task->target, task->direction);
+  }
 }
 
 void correct_direction(const Relaxation *relaxation, const double *origin, double *direction,
                        double *target, Index in_pressure) {
-  linearise(relaxation->equations, direction, in_pressure);
-  solve_cells_on_guess(relaxation);
-  aim(relaxation->equations, origin, target, direction);
+  Correction task = {relaxation, origin, direction, target, in_pressure};
+  run_in_strips(&relaxation->equations->block, correct, &task, 2, &relaxation->guess_ghosts);
+  direction[0] += 1e-150; /* at a steady state no digit moves, which PETSc takes for failure */
 }

@@ -49,9 +49,9 @@ class Relaxation:
         """Solve every cell against the guessed pressure; then, again, those that moved far."""
         kernels.relax_guess(self._pointer, max_density, _SWEEPS * sweeps_the_front)
 
-    def lower_pressure(self, change: int) -> None:
-        """Solve every cell against the pressure less a field."""
-        kernels.lower_pressure(self._pointer, change)
+    def lower_pressure(self, change: int, residual: int, largest: int) -> None:
+        """Solve every cell against the pressure less a field, and find the residual of that."""
+        kernels.lower_pressure(self._pointer, change, residual, largest)
 
     def correct_direction(
         self, origin: int, direction: int, target: int, in_pressure: bool

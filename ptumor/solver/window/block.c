@@ -28,9 +28,5 @@ void pack(const Block *block, const double *field, double *vector) {
 }
 
 void unpack(const Block *block, const double *vector, double *field) {
-  FOR_EACH_ROW(row, block) {
-    const Index begin = row->stored.begin, end = row->stored.end;
-    memcpy(field + row->start + begin, vector + (row->packed + begin),
-           (end - begin) * sizeof *vector);
-  }
+  FOR_EACH_ROW(row, block) unpack_row(row, vector, field);
 }

@@ -48,6 +48,7 @@ typedef struct {
   Index row_count;
   Row *rows;           /* those that have stored cells */
   const double *zeros; /* a row of them: the face weights of a missing axis */
+  Index edge_rows;     /* those with a ghost for a neighbour are among so many at either end */
 } Block;
 
 #define FOR_EACH_ROW(row, block) \
@@ -57,6 +58,7 @@ typedef struct {
 typedef struct {
   const double *below[3], *above[3];
   Index down[3], up[3];
+  int axes;
 } Faces;
 
 INLINE double larger(double a, double b) { return a > b ? a : b; }
@@ -67,27 +69,46 @@ INLINE Index vector_size(const Block *block) {
   return last->packed + last->stored.end;
 }
 
+INLINE void unpack_row(const Row *row, const double *vector, double *field) {
+  const Index begin = row->stored.begin, end = row->stored.end;
+  memcpy(field + row->start + begin, vector + (row->packed + begin), (end - begin) * sizeof *field);
+}
+
 /* In block.c. */
 void widen_supports(Block *block, const double *field);
 void pack(const Block *block, const double *field, double *vector);
 void unpack(const Block *block, const double *vector, double *field);
 
+/* Calls an INLINE loop with the number of axes before its other arguments. That is then a constant,
+ * so the compiler leaves out the faces of the missing ones. It is for the loops that run most. */
+#define BY_AXES(block, loop, ...)              \
+  ((block)->axes == 1   ? loop(1, __VA_ARGS__) \
+   : (block)->axes == 2 ? loop(2, __VA_ARGS__) \
+                        : loop(3, __VA_ARGS__))
+
 /* weight[axis][i] belongs to the face between cell i and the next one along that axis. */
-INLINE Faces faces_of(const Block *block, double *const weight[3], const Row *row) {
-  Faces faces = {.down = {-1, row->below[1], row->below[2]},
+INLINE Faces faces_along(int axes, const Block *block, double *const weight[3], const Row *row) {
+  Faces faces = {.axes = axes,
+                 .down = {-1, row->below[1], row->below[2]},
                  .up = {1, row->above[1], row->above[2]}};
-  for (int axis = 0; axis < 3; axis++) {
+  for (int axis = 0; axis < axes; axis++) {
     faces.above[axis] = axis == 0 || axis < block->axes ? weight[axis] + row->start : block->zeros;
     faces.below[axis] = faces.above[axis] + faces.down[axis];
   }
   return faces;
 }
 
-/* The sum over the faces of cell i of their weights times VALUE(the index of the cell beyond). */
-#define ACROSS_FACES(f, i, VALUE)                                                    \
-  ((f.below[0][i] * VALUE(i - 1) + f.above[0][i] * VALUE(i + 1)) +                   \
-   (f.below[1][i] * VALUE(i + f.down[1]) + f.above[1][i] * VALUE(i + f.up[1])) + \
-   (f.below[2][i] * VALUE(i + f.down[2]) + f.above[2][i] * VALUE(i + f.up[2])))
+/* For a block of any number of axes. */
+INLINE Faces faces_of(const Block *block, double *const weight[3], const Row *row) {
+  return faces_along(3, block, weight, row);
+}
+
+/* The sum over the faces of cell i of their weights times VALUE(the index of the cell beyond).
+ * Adding -0.0 changes no number, so it costs nothing. */
+#define ACROSS_FACES(f, i, VALUE) \
+  (ACROSS_AXIS(f, 0, i, VALUE) + ACROSS_AXIS(f, 1, i, VALUE) + ACROSS_AXIS(f, 2, i, VALUE))
+#define ACROSS_AXIS(f, k, i, VALUE) \
+  (k < f.axes ? f.below[k][i] * VALUE(i + f.down[k]) + f.above[k][i] * VALUE(i + f.up[k]) : -0.0)
 
 INLINE double weight_sum(Faces f, Index i) {
 #define ONE(j) 1

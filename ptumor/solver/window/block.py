@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from collections.abc import Collection
 from ctypes import c_ssize_t, c_void_p
 from typing import Any, NamedTuple
 
@@ -33,6 +34,7 @@ class BlockStruct(ctypes.Structure):
         ("row_count", c_ssize_t),
         ("rows", c_void_p),
         ("zeros", c_void_p),
+        ("edge_rows", c_ssize_t),
     )
 
 
@@ -139,6 +141,11 @@ class Block:
                 pair.append(Side(is_stored, places, ghosts))
             sides.append((pair[0], pair[1]))
         return sides
+
+    def expect_ghosts(self, axes: Collection[int]) -> None:
+        """Along these array axes. To be called before `struct` is copied."""
+        layer = math.prod(self.shape[1:-1])
+        self.struct.edge_rows = self.rows.size if any(axes) else layer * bool(axes)
 
     def cover(self, field: Array) -> None:
         """Have the loops visit every cell where `field` is positive. At first they visit none."""

@@ -1,7 +1,7 @@
 """The narrow band: the cells of the window that PETSc's vectors and matrix hold.
 
-A round tumour fills most of its window in 2D, and the band is then the whole DMDA. In 3D, or if
-scattered, it may fill a third. Each row then stores only an interval around its occupied cells.
+A round tumour fills three quarters of its window in 2D, and a third in 3D. Each row then stores
+only an interval around its occupied cells. Where that saves little, the band is the whole DMDA.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from ptumor.solver.window.outline import NO_CELLS, dilated, intervals_of, outlin
 from ptumor.solver.window.placement import wrapped_axes
 
 _QUANTUM = 4  # an interval is whole half tiles, so that few cells are left to scalar loops
-_MOST_KEPT, _LEAST_SAVED = 2 / 3, 2000  # a smaller saving does not pay for moving more often
+_BLOCK = 32  # PETSc's index sets go by blocks, whose size must divide the cells of every rank
+_MOST_KEPT, _LEAST_SAVED = 0.9, 2000  # a smaller saving does not pay for moving more often
 
 
 class NarrowBand(NamedTuple):
@@ -37,6 +38,9 @@ class NarrowBand(NamedTuple):
         stored[..., 0] -= stored[..., 0] % 2  # multigrid joins cells in pairs
         if not stored.any():
             stored.flat[1] = 1  # not every preconditioner can do with a rank that has no cells
+        begins, ends = stored.reshape(-1, 2).T
+        can_grow = np.flatnonzero((begins < ends) & (ends < along.stop - along.start))
+        ends[can_grow[: (begins - ends).sum() % _BLOCK]] += 1
         return NarrowBand(stored, interior)
 
 

@@ -63,6 +63,7 @@ class Patch:
         self.unknowns = comm.allreduce(block.vector_size)
         self.is_the_whole_grid = self.unknowns == grid.box.size
         self.links = self.halos.links(block.sides())
+        block.expect_ghosts([link.axis for link in self.links])
         self._face_shape = grid.ndim, block.vector_size
         self._walls = self.lies_on("closed", "open", "axis")
         self._spare = block.fields(1)[0]
