@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ptumor.grid import Array, Box
 
@@ -44,8 +44,10 @@ class Diagnostics(NamedTuple):
     masses: Mapping[str, float]  # the integral of each population and chemical
 
     def by_column(self) -> dict[str, float]:
-        row = self._asdict()
-        return row | {f"mass_{name}": mass for name, mass in row.pop("masses").items()}
+        row: dict[str, Any] = dict(zip(self._fields[:-1], self, strict=False))
+        for name, mass in self.masses.items():
+            row[f"mass_{name}"] = mass
+        return row
 
 
 def columns_of(format_version: int, fields: Iterable[str] = ()) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ class WorkingRanks:
 
     def __init__(self, everyone: MPI.Intracomm, size: int) -> None:
         self._everyone = MPI.Intracomm(everyone.Dup())
-        self._has_idlers = size < everyone.size
+        self.has_idlers = size < everyone.size
         self._works = everyone.rank < size
         self._messages = 0  # sent by an idle rank, less those that rank 0 has received
         self.comm = MPI.Intracomm(everyone.Split(self._works, everyone.rank))
@@ -33,7 +33,7 @@ class WorkingRanks:
         """
         everyone, result, failure = self._everyone, None, None
         try:
-            if not self._has_idlers:
+            if not self.has_idlers:
                 return work()
             try:
                 result = work() if self._works else None
@@ -48,7 +48,7 @@ class WorkingRanks:
 
     def news(self) -> int:
         """On rank 0, what an idle rank has passed on, or 0."""
-        if not (self._has_idlers and self._everyone.rank == 0 and self._everyone.Iprobe()):
+        if not (self._everyone.rank == 0 and self._everyone.Iprobe()):
             return 0
         self._messages -= 1
         return int(self._everyone.recv())

@@ -138,7 +138,9 @@ class Job:
         callback = Callback(self.callback, comm) if self.callback else None
         observers: list[Observer] = [callback, self.signals] if callback else [self.signals]
         if comm.rank == 0:
-            observers += [output, progress, lambda _: Action(workers.news())]
+            observers += [output, progress]
+            if workers.has_idlers:
+                observers.append(lambda _: Action(workers.news()))
             if self.deadline is not None:
                 observers.append(Walltime(self.deadline, output))
         try:

@@ -23,7 +23,7 @@ def simulate(
 
     Returns the last action agreed on. Raises SolveError, on every rank, if a step or a write fails.
     """
-    action, agreed = Action.CONTINUE, np.zeros(1, np.intc)
+    action, agreed, is_parallel = Action.CONTINUE, np.zeros(1, np.intc), comm.size > 1
     while not stepper.finished:
         passed = bisect_right(stops, stepper.time)
         try:
@@ -33,9 +33,11 @@ def simulate(
             output.save(stepper, "failed", str(error))
             raise
         output.add_step(stepper)
-        agreed[0] = max([observe(stepper) for observe in observers])
-        comm.Allreduce(MPI.IN_PLACE, agreed, MPI.MAX)
-        action = Action(agreed.item())
+        action = max([observe(stepper) for observe in observers])
+        if is_parallel:
+            agreed[0] = action
+            comm.Allreduce(MPI.IN_PLACE, agreed, MPI.MAX)
+            action = Action(agreed.item())
         if action > Action.SAVE or stepper.finished:
             break
         if action is Action.SAVE:

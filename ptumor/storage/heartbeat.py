@@ -6,21 +6,20 @@ So a small process does it, with this file as its program.
 
 import os
 import select
-import signal
 import sys
-
-# Schedulers and terminals send these to every process of a job, which then takes time to save.
-_FOR_THE_JOB_ALONE = {signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
 
 
 class Heartbeat:
     """Touches `path` every `seconds` until `stop`. Raises OSError if no process can start."""
 
     def __init__(self, path: os.PathLike[str], seconds: float) -> None:
-        import subprocess  # here, so that the small process starts without it
+        import signal  # here, so that the small process starts without these
+        import subprocess
 
         words = [sys.executable, "-I", "-S", __file__, os.fspath(path), str(seconds)]
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, _FOR_THE_JOB_ALONE)  # it inherits this
+        # Schedulers and terminals send these to every process of a job, which takes time to save.
+        for_the_job = {signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, for_the_job)  # it inherits this
         try:
             self._process = subprocess.Popen(
                 [*words, str(os.getpid())],

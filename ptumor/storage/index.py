@@ -181,6 +181,14 @@ def encode_index(index: Index, grid: Grid, units: Units) -> bytes:
     return image.getvalue()
 
 
+def with_status(encoded: bytes, status: str) -> bytes:
+    """The same run.h5 but for its status, at a small part of the cost of encoding it again."""
+    image = io.BytesIO(encoded)
+    with h5py.File(image, "r+", libver=HDF5_LAYOUT) as file:
+        file.attrs.modify("status", status)
+    return image.getvalue()
+
+
 def _encode_storage(group: h5py.Group, index: Index) -> None:
     group["steps"], group["recent"] = index.steps, index.recent
     manifest = {

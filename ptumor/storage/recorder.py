@@ -4,7 +4,7 @@ Data go to new files, and then run.h5 is replaced by one that lists them. Only t
 files removed that it no longer lists. A kill at any moment leaves a whole run.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from ptumor.errors import SolveError
 from ptumor.grid import Grid
-from ptumor.parallel.agreement import on_root
+from ptumor.parallel.agreement import on_root, together
 from ptumor.state import Diagnostics, State
 from ptumor.storage.disk import replace_file
 from ptumor.storage.folder import Folder, data_name
@@ -26,6 +26,7 @@ from ptumor.storage.index import (
     Index,
     column_type,
     encode_index,
+    with_status,
 )
 from ptumor.storage.reader import Files
 from ptumor.storage.segment import Segment
@@ -199,21 +200,19 @@ class Recorder:
         index = replace(index, segments=(*self._earlier_segments, self._segment.record(index)))
         is_last, times = index.status != "running", index.shown()[1]
         # No job comes back to a complete run, so it is called that only when all else is done.
-        self._write_index(replace(index, status="running") if index.status == "complete" else index)
+        first = replace(index, status="running") if index.status == "complete" else index
+        with together(self._comm):
+            image = encode_index(first, self._grid, self._units) if self._folder else b""
+        self._write_index(first, lambda: image)
         on_root(self._comm, lambda: self._held.sweep(index.parts, patient=not is_last))
         if is_last or abs(len(times) - self._in_xdmf) > _XDMF_LAG * len(times):
             self._in_xdmf = len(times)
             on_root(self._comm, self._write_xdmf)
-        if index.status == "complete":
-            self._write_index(index)
+        if index is not first:
+            self._write_index(index, lambda: with_status(image, index.status))
 
-    def _write_index(self, index: Index) -> None:
-        on_root(
-            self._comm,
-            lambda: replace_file(
-                self._held.path / INDEX_NAME, encode_index(index, self._grid, self._units)
-            ),
-        )
+    def _write_index(self, index: Index, image: Callable[[], bytes]) -> None:
+        on_root(self._comm, lambda: replace_file(self._held.path / INDEX_NAME, image()))
         self._index = index
 
     def _write_xdmf(self) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ptumor.analysis.style import LINE_COLOURS, labelled, new_figure, save, styled
 from ptumor.analysis.units import units_of
 from ptumor.case.messages import by
+from ptumor.storage.units import with_unit
 from ptumor.studies.coarsening import width_of
 from ptumor.studies.convergence import Convergence
 from ptumor.studies.extrapolation import Estimate
@@ -16,7 +17,7 @@ from ptumor.studies.extrapolation import Estimate
 def report(study: Convergence) -> list[str]:
     case = study.runs[0].case
     grids = ", ".join(by(each.grid.cells) for each in study.runs)
-    end = f"{case.end:g} {case.units.time}".rstrip()
+    end = with_unit(f"{case.end:g}", case.units.time)
     lines = [f"{case.name} at t = {end}, at order {case.order}, on {grids} cells"]
     for name, each in study.items():
         lines.append(f"{name:<19}" + _in_words(each, units_of(case).get(name, "")))
@@ -54,7 +55,7 @@ def draw(study: Convergence, path: Path) -> Path:
 def _in_words(estimate: Estimate, unit: str) -> str:
     value, error, order, trusted = estimate
     digits = int(np.clip(2 + math.log10(abs(value) / error), 3, 12)) if value and error else 6
-    text = f"{value:#.{digits}g}".rstrip(".") + f" +- {error:.2g} {unit}".rstrip()
+    text = f"{value:#.{digits}g}".rstrip(".") + with_unit(f" +- {error:.2g}", unit)
     if value:
         text += f" ({100 * error / abs(value):.2g}%)"
     if order is not None:

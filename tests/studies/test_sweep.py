@@ -118,17 +118,13 @@ def test_a_run_may_have_several_ranks():
 
 @pytest.mark.parametrize(("ranks", "number"), [(None, signal.SIGKILL), (2, signal.SIGUSR1)])
 def test_a_sweep_that_is_stopped_goes_on_with_what_is_missing(tmp_path, ranks, number):
-    words = (
-        "sweep",
-        "full.toml",
-        "--vary",
-        "time.end=0.1,0.2,20,21,0.3",
-        "--set",
-        "parameters.rate=0",
-    )
+    # A sweep's run first saves after a second, which the long ones must outlast on any machine.
+    words = "sweep", "full.toml", "--vary", "time.end=0.1,0.2,200,201,0.3"
+    words += "--set", "parameters.rate=0"
+    first_save = tmp_path / "out/full-sweep/time.end=200/run.h5"
     command = jobs.command("-m", "ptumor", *words, ranks=ranks)
     with subprocess.Popen(command, env=jobs.ENVIRONMENT, stdin=subprocess.DEVNULL) as job:
-        while job.poll() is None and not (tmp_path / "out/full-sweep/time.end=20/run.h5").exists():
+        while job.poll() is None and not first_save.exists():
             time.sleep(0.005)
         job.send_signal(number)
     assert job.returncode == (75 if ranks else -number)
@@ -136,5 +132,5 @@ def test_a_sweep_that_is_stopped_goes_on_with_what_is_missing(tmp_path, ranks, n
         assert table()[-1]["status"] == "incomplete"
     jobs.ptumor(*words)
     runs = [ptumor.open_run(row["folder"]) for row in table()]
-    assert [run.time[-1] for run in runs] == [0.1, 0.2, 20, 21, 0.3]
+    assert [run.time[-1] for run in runs] == [0.1, 0.2, 200, 201, 0.3]
     assert [len(run.segments) for run in runs[:3:2]] == [1, 2]

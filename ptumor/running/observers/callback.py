@@ -1,6 +1,7 @@
 """The user's own observer."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ptumor.errors import SolveError
@@ -23,16 +24,20 @@ class Step:
     Attributes:
         number: how many steps the run has taken, earlier segments included.
         time: the time that it has reached.
-        diagnostics: this step's row, by name as in `Run.diagnostics`.
         comm: the ranks that make this call.
     """
 
     def __init__(self, stepper: "Stepper", comm: "Intracomm") -> None:
         self.number: int = stepper.step
         self.time: float = stepper.time
-        self.diagnostics: dict[str, float] = stepper.diagnostics.by_column()
         self.comm: Intracomm = comm
+        self._row = stepper.diagnostics
         self._stepper: Stepper | None = stepper
+
+    @cached_property
+    def diagnostics(self) -> dict[str, float]:
+        """This step's row, by name as in `Run.diagnostics`."""
+        return self._row.by_column()
 
     def state(self) -> State:
         """This rank's slab: `fields["density"]` and `fields["pressure"]` on `box.slices`.
