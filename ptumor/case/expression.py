@@ -6,11 +6,12 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from textwrap import shorten
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ptumor.case.messages import nearest, shown
+from ptumor.case.messages import nearest, printable, shown
 from ptumor.case.text import plain_symbols
 from ptumor.errors import CaseError
 from ptumor.grid import Array
@@ -349,7 +350,7 @@ class _Parser:
             remedy = (
                 f"did you mean {near}?"
                 if near
-                else f"use {shown(', '.join(known), 200 if called else 99)[1:-1]}"
+                else f"use {shorten(printable(', '.join(known)), 400, placeholder=' ...')}"
             )
             kind = "a function" if called else "known here"
             raise CaseError(f"{shown(name)} is not {kind}; {remedy}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ptumor.errors import CaseError
+from ptumor.grid import Grid
 
 
 def shown(value: object, longest: int = 80) -> str:
@@ -56,6 +57,11 @@ def about(subject: str) -> Iterator[None]:
     except CaseError as error:
         text = f"{subject}: " + str(error).removeprefix(f"{subject}: ")
         raise CaseError(printable(text)) from error.__cause__
+
+
+def movable_walls(grid: Grid) -> str:
+    """The keys that make a grid wider. A ball's centre stays."""
+    return "grid.upper" if grid.is_radial else "grid.lower and grid.upper"
 
 
 def counted(number: int, noun: str) -> str:

@@ -223,7 +223,8 @@ def _advice(key: str, written: str) -> str:
         return f"did you mean {anywhere[near]}?"
     if beside:
         return f"[{near_table}] takes {', '.join(beside)}"
-    return f"a key belongs to one of the tables {', '.join(TABLES)}"
+    hint = f", and a parameter is written parameters.{printable(written[:80])}" * (not table)
+    return f"a key belongs to one of the tables {', '.join(TABLES)}{hint}"
 
 
 def convert(settings: Settings) -> Settings:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptumor.case import Case
+from ptumor.case.messages import movable_walls
 from ptumor.grid import Array
 from ptumor.model.cells import Cells
 from ptumor.model.chemical import Balance, Equation, Inertia, Setting
@@ -131,7 +132,7 @@ class Chemistry:
         if self._medium and self._medium.is_all_but_shut_out(state["n"]):
             found[NO_MEDIUM] = (
                 f"by t = {shown_time(now.end)} the tumour covers every wall, so no bath can reach "
-                "it, and the rest of the run is only rough; widen grid.lower and grid.upper"
+                f"it, and the rest of the run is only rough; widen {movable_walls(self._case.grid)}"
             )
         return found
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ptumor.case import Case
+from ptumor.case.messages import movable_walls
 from ptumor.model.rim import Rim, rim_warning, survey_rim
 from ptumor.model.step import Model
 from ptumor.running.attempt import Attempt
@@ -51,7 +52,7 @@ class Slips:
             self._warnings.setdefault(
                 "wall",
                 f"the tumour reached a wall at t = {time:.6g}, and nothing flows through it; "
-                "for free growth, widen grid.lower and grid.upper",
+                f"for free growth, widen {movable_walls(self._case.grid)}",
             )
         if attempt.scheme.drifting.pace.clumps:
             self._warnings.setdefault(

@@ -60,9 +60,11 @@ def _difference(out: Path, record: dict[str, Any], case: Case, free: Iterable[st
     }
     # The zero of G follows from the other keys.
     ignored = {*free, *{"model.homeostatic_pressure"} - case.given.keys()}
-    changed |= {
+    keys = {
         key: values
         for key, values in changes(earlier, case).items()
         if key not in ignored and not key.startswith("output.")
     }
+    # Defaults that follow another key would only blur the message.
+    changed |= {key: values for key, values in keys.items() if key in case.given} or keys
     return f"another study: this one changes {changes_in_words(changed)}" if changed else ""

@@ -221,6 +221,36 @@ def test_a_key_on_its_bound_and_one_with_a_large_error_are_not_identified():
     )
 
 
+@pytest.mark.parametrize("effect", [0, 0.3])
+def test_a_column_that_parts_the_replicates_is_named_until_it_is_used(effect):
+    doses = np.tile([0, 1], 10)
+    data = DATA | {"plate": np.tile(["a", "a", "b", "b"], 5), "hours": 24 * TIMES, "uM": doses}
+    data["m"] = 0.4 * np.exp((1 - effect * doses) * TIMES) + NOISE
+    assert said(fit(data=data), 'differ with the column "uM"') == bool(effect)
+    changes = {"parameters.kill": effect}
+    assert fit(data=data, changes=changes, each={"parameters.dose": "uM"}).warnings == []
+
+
+def test_a_model_that_misses_the_replicates_means_is_told_so():
+    found = fit(data={"t": TIMES, "m": 0.4 + 0.4 * np.sin(3 * TIMES) + NOISE})
+    scatter = np.sqrt(NOISE.reshape(-1, 4).var(axis=1, ddof=1).mean())
+    assert said(found, f"far above the scatter of its replicates, {scatter:.3g},")
+
+
+def test_a_curve_that_meets_a_wall_past_the_data_is_named_by_its_group():
+    ball = {"grid.cells": 64, "grid.symmetry": "spherical", "initial.density": "r < 0.4"}
+    ball |= {"model.gamma": math.inf, "time.end": 4, "time.step": "auto", "model.mobility": 1000}
+    ball |= {"model.growth": "(net - kill * dose) * (1 - p)"}
+    times, doses = np.tile(TIMES, 2), np.repeat([0, 3], 20)
+    radii = 0.4 * np.exp((1 - 0.3 * doses) * times / 3) + np.tile(NOISE, 2) / 4
+    options = {"match": {"outer_radius": "R"}, "each": {"parameters.dose": "d"}, "out": "out"}
+    found = fit({"parameters.rate": (0, 3)}, ball, {"t": times, "d": doses, "R": radii}, **options)
+    (warning,) = (text for text in found.warnings if "wall" in text)
+    assert warning.startswith("past the data, with parameters.dose = 0, the tumour reached a wall")
+    assert warning.endswith("widen grid.upper")
+    assert float(warning.split("t = ")[1].split(",")[0]) == pytest.approx(3 * math.log(2.5), 0.05)
+
+
 def test_the_search_retreats_from_trials_that_fail_and_stops_if_the_first_does():
     walled = {"model.growth": "rate + 0 * log(1.15 - rate + 0 * t)", "parameters.size": 0.4}
     found = fit(BOTH | {"parameters.rate": (0, 30)}, walled | {"parameters.rate": 0})
@@ -237,6 +267,9 @@ def test_the_search_retreats_from_trials_that_fail_and_stops_if_the_first_does()
     [
         ({"data": {"t": 24 * TIMES, "m": DATA["m"]}}, "from 0 to 23.52, and the case from 0 to 1;"),
         ({"match": {"mas": "m"}}, "did you mean mass"),
+        ({"match": {"Diameter": "m"}}, r"write 2 \* outer_radius"),
+        ({"match": {"width": "m"}}, "outer_radius, .* mass, .* kill"),
+        ({"vary": {"dose": (0, 1)}}, "is written parameters.dose"),
         ({"vary": {"parameters.rat": (0, 1)}}, "did you mean parameters.rate"),
         (
             {"vary": {"model.growth": (0, 1)}, "changes": {"model.growth": "1 - p"}},

@@ -6,9 +6,11 @@ import numpy as np
 
 from ptumor.case import Case
 from ptumor.case.messages import by, counted
+from ptumor.studies.fitting.replicates import Scatter, scatter
 from ptumor.studies.fitting.search import Search
 
 _WELL_BELOW = 0.25  # the grid's error, against the residuals
+_FAR_ABOVE = 1.5  # the residuals, against the scatter of replicates
 _UNFINISHED = 4.0  # squared standard errors that the cost might still fall by
 _EXACT = 1e-5  # of the data's size: residuals so small are the runs' own noise
 
@@ -30,7 +32,24 @@ def doubts(case: Case, search: Search, is_singular: bool) -> Iterator[str]:
     (tracks,) = misfit.tracks([search.point])
     for warning in next((track.warnings for track in tracks if track.warnings), ()):
         yield f"in the fitted run, {warning}"
+    yield from _of_the_model(search)
     yield from _of_the_grid(case, search)
+
+
+def _of_the_model(search: Search) -> Iterator[str]:
+    """The test for lack of fit. No curve can come closer to replicates than their own mean."""
+    misfit, data = search.misfit, search.misfit.data
+    for measure, rms in enumerate(misfit.rms(search.residuals)):
+        own = data.measure == measure
+        residuals = search.residuals[own]
+        pure = scatter(residuals, data.group[own], data.time[own])
+        whole = Scatter(float(residuals @ residuals), len(residuals) - len(misfit.keys))
+        if pure.surprise(whole) and rms > _FAR_ABOVE * pure.deviation:
+            yield (
+                f"the rms of {data.measures[measure]}, {rms:.3g}, is far above the scatter of its "
+                f"replicates, {pure.deviation:.3g}, so the model misses something and the errors "
+                "understate the doubt; look at the residuals in fit.png"
+            )
 
 
 def _of_the_grid(case: Case, search: Search) -> Iterator[str]:

@@ -16,6 +16,7 @@ from ptumor.case.schema import Settings
 from ptumor.errors import CaseError
 from ptumor.grid import Array
 from ptumor.studies.fitting.numerals import is_missing, is_numeral
+from ptumor.studies.fitting.replicates import overlooked_column
 from ptumor.studies.fitting.table import Table, folded
 
 _SUMMARY = re.compile(r"(?i)(?<![a-z])(sd|sem?|std\w*|err(or)?|mean|average|avg)(?![a-z])")
@@ -57,11 +58,13 @@ def observations(
     times = table.numbers(lines, clock)
     groups = [tuple(_setting(table, line, *pair) for pair in labels.items()) for line in lines]
     taken = {clock, *labels.values(), *map(table.column, where)}
-    found: list[tuple[tuple[object, ...], int, float, float]] = []
+    found: list[tuple[tuple[object, ...], int, float, float, int]] = []
+    matched: set[int] = set()
     missing = 0
     for measure, (text, names) in enumerate(match.items()):
         columns = {at for name in names for at in _replicates(table, name, taken)}
         count = len(found)
+        matched |= columns
         for column in sorted(columns):
             values = table.numbers(lines, column)
             for line, group, moment, value in zip(lines, groups, times, values, strict=True):
@@ -74,7 +77,7 @@ def observations(
                     )
                 else:
                     # Times that differ by rounding alone would ask for a step of no length.
-                    found.append((group, measure, float(f"{moment:.12g}"), value))
+                    found.append((group, measure, float(f"{moment:.12g}"), value, line))
         if len(found) == count:
             raise CaseError(f"no row has both a time and a value for {text}; check the columns")
     if missing:
@@ -83,12 +86,33 @@ def observations(
     numbers = {kind: number for number, kind in enumerate(kinds)}
     # Sorted, so that the order of the rows cannot change even the rounding of the answer.
     rows = sorted((numbers[kind], *rest) for kind, *rest in found)
-    in_group, of_measure, times, values = map(np.array, zip(*rows, strict=True))
+    in_group, of_measure, times, values, origins = map(np.array, zip(*rows, strict=True))
     settings = tuple(dict(zip(each, kind, strict=True)) for kind in kinds)
     headings = tuple(", ".join(names) for names in match.values())
-    return Observations(
+    data = Observations(
         tuple(match), headings, settings, in_group, of_measure, times, values, missing
     )
+    unused = sorted({*range(len(table.names))} - matched - {clock, *labels.values()})
+    table.notes += _false_replicates(data, table, origins, unused, log)
+    return data
+
+
+def _false_replicates(
+    data: Observations, table: Table, lines: np.ndarray, unused: list[int], log: bool
+) -> Iterator[str]:
+    """As when the doses of a table are fitted as one. `lines` has the line of each value."""
+    for measure, text in enumerate(data.measures):
+        own = data.measure == measure
+        columns = {
+            table.names[at]: [_text(table.rows[line][at]) for line in lines[own]] for at in unused
+        }
+        values = np.log(data.value[own]) if log else data.value[own]
+        if name := overlooked_column(values, (data.group[own], data.time[own]), columns):
+            yield (
+                f"the values for {text} at one time differ with the column {shown(name)}, but are "
+                "fitted as replicates; set a key from it with --each, or keep one kind with --where"
+            )
+            return
 
 
 def doubtful_units(data: Observations, unit: str) -> Iterator[str]:

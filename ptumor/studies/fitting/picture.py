@@ -1,6 +1,6 @@
 """`fit.png`: the data, the fitted curves with their bands, and the residuals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +24,14 @@ from ptumor.studies.sweep_picture import label
 _MOST_IN_THE_LEGEND = 12
 
 
-def draw(case: Case, search: Search, curves: Mapping[tuple[int, int], Curve], path: Path) -> None:
-    """`curves` are by group and measure."""
+def draw(
+    case: Case,
+    search: Search,
+    curves: Mapping[tuple[int, int], Curve],
+    warnings: Sequence[str],
+    path: Path,
+) -> None:
+    """`curves` are by group and measure. Their `warnings` go below, for pictures travel alone."""
     data, log = search.misfit.data, search.misfit.log
     count, groups = len(data.measures), len(data.groups)
     colours = (
@@ -74,4 +80,8 @@ def draw(case: Case, search: Search, curves: Mapping[tuple[int, int], Curve], pa
             ]
             shown = slice(None, None, -(-groups // _MOST_IN_THE_LEGEND))
             add_legend(figure.add_subplot(cells[0, -1]), dots[shown], names[shown])
+        if warnings:
+            letters = int(17 * figure.get_figwidth())
+            lines = (literal(f"Warning: {text.partition(';')[0]}", letters) for text in warnings)
+            figure.supxlabel("\n".join(lines), color="firebrick", fontsize=8)
         save(figure, path)

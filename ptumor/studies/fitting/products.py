@@ -1,6 +1,7 @@
 """The files that a fit leaves: its case, its curves and its picture."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,16 @@ import numpy as np
 
 from ptumor.case import Case
 from ptumor.case.python_values import ARRAY_PLACEHOLDER
-from ptumor.case.schema import flatten
+from ptumor.case.schema import Settings, flatten
 from ptumor.case.toml_text import parse_toml, write_toml
 from ptumor.storage.disk import replace_file
 from ptumor.studies.fitting.picture import draw
 from ptumor.studies.fitting.search import Search
 from ptumor.studies.fitting.uncertainty import Uncertainty
 from ptumor.studies.spreadsheet import write_table
+from ptumor.studies.sweep_picture import label
+
+_MOST_WARNINGS = 3  # of the curves
 
 
 def write_case(case: Case, warnings: list[str], path: Path) -> list[str]:
@@ -55,11 +59,14 @@ def write_curves(case: Case, search: Search, uncertainty: Uncertainty, out: Path
     for group, tracks in enumerate(zip(*whole, strict=True)):
         for measure in range(len(data.measures)):
             curves[group, measure] = uncertainty.curve(tracks, measure, data.times_of(group))
-    known = {
-        text for row in misfit.tracks([search.point]) for track in row for text in track.warnings
-    }
-    if not known:
-        warnings += [f"past the data, {text}" for track in whole[0] for text in track.warnings][:1]
+    (fitted,) = misfit.tracks([search.point])
+    later = [
+        f"past the data{_with(group)}, {text}"
+        for group, within, track in zip(data.groups, fitted, whole[0], strict=True)
+        for text in track.warnings
+        if _kind(text) not in map(_kind, within.warnings)
+    ]
+    warnings += later[:_MOST_WARNINGS]
     rows = [
         data.groups[group]
         | {"measure": data.measures[measure], **dict(zip(curve._fields, row, strict=True))}
@@ -67,5 +74,14 @@ def write_curves(case: Case, search: Search, uncertainty: Uncertainty, out: Path
         for row in np.transpose(curve).tolist()
     ]
     write_table(out / "curves.csv", rows)
-    draw(case, search, curves, out / "fit.png")
+    draw(case, search, curves, warnings, out / "fit.png")
     return warnings
+
+
+def _with(group: Settings) -> str:
+    return "".join(f", with {key} = {label(value)}" for key, value in group.items())
+
+
+def _kind(warning: str) -> str:
+    """Less its numbers, for a longer run may meet the same trouble at another step."""
+    return re.sub(r"[0-9][-+0-9.e]*", "", warning)

@@ -67,9 +67,11 @@ def run_trial(teams: "Teams", base: Case, measures: Sequence[str], trial: Trial)
 def _expressions(case: Case, measures: Sequence[str], names: Sequence[str]) -> list[Expression]:
     """A measure may use the parameters too, such as the signal from one unit of mass."""
     constants = {name: value for name, value in case.parameters.items() if name not in names}
-    expressions = []
+    expressions, known = [], [*names, *constants]
     for text in measures:
         with about(f"--match {shown(text)}"):
+            if "diameter" in text.lower() and not any("diameter" in n.lower() for n in known):
+                raise CaseError("no measure is a diameter; write 2 * outer_radius")
             expressions.append(parse(text, constants, names))
             if not expressions[-1].variables:
                 raise CaseError("it names no measure; put one, such as outer_radius, before the =")
