@@ -79,9 +79,9 @@ def field_label(name: str) -> str:
     return FIELD_LABELS.get(name) or literal(name)
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = 60) -> str:
     """A user's text, to stand beside our mathematics in a label."""
-    return _one_line(text, longest=60).replace("$", r"\$")
+    return _one_line(text, longest).replace("$", r"\$")
 
 
 def labelled(quantity: str, unit: str) -> str:
