@@ -180,8 +180,8 @@ class Workspace:
         for cycles in range(most + 1):
             self.patch.reduce(self._largest, MPI.MAX)
             largest = self._largest.item()
-            gain = largest / last  # of the last cycle
-            serves = 0 < gain < _GOOD_GAIN and not multigrid.is_exact
+            multigrid.gain = largest / last if cycles else 1.0
+            serves = multigrid.gain < _GOOD_GAIN and not multigrid.is_exact
             multigrid.keeps_coarse_levels = serves
             if cycles == most or not close < largest < last:
                 break

@@ -28,9 +28,11 @@ BALL = {
     "solver": {"order": 2},
 }
 DISK = {"grid.cells": [100, 100], "time.step": 0.005, "time.end": 1}
+RING = {"model.gamma": (10, 100), "time.end": (0.9, 1.1)}
 SWEEPS = {
     "ball": (BALL, {}, {"parameters.rate": (0.4, 0.6), "parameters.depth": (50, 80)}),
-    "annulus": ("annulus", DISK, {"model.gamma": (10, 100), "time.end": (0.9, 1.1)}),
+    "annulus": ("annulus", DISK, RING),
+    "finer": ("annulus", DISK | {"grid.cells": [300, 300], "time.step": 0.002}, RING),
 }
 
 

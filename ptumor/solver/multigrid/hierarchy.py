@@ -114,6 +114,7 @@ class Multigrid(Hierarchy):
         super().__init__(equations.patch, equations)
         self._equations, self._in_pressure = equations, in_pressure
         self.keeps_coarse_levels = False  # at the next set-up only
+        self.gain = 1.0  # the factor by which the last cycle of a guess cut its residual
 
     def setUp(self, _: PETSc.PC | None = None) -> None:
         if self.keeps_coarse_levels:

@@ -32,14 +32,20 @@ def set_defaults(
         return False
     # A cycle gains one or two digits, so a Krylov basis would only cost memory and time.
     ksp.setType(PETSc.KSP.Type.RICHARDSON)
-    ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
-    ksp.setTolerances(max_it=_MOST_BARE_CYCLES)
+    limit_cycles(ksp, to_one=False)
     return True
+
+
+def limit_cycles(ksp: PETSc.KSP, to_one: bool) -> None:
+    """A single cycle needs no linear residual, for Newton's own test comes next."""
+    ksp.setNormType(PETSc.KSP.NormType.NONE if to_one else PETSc.KSP.NormType.UNPRECONDITIONED)
+    ksp.setTolerances(max_it=1 if to_one else _MOST_BARE_CYCLES)
 
 
 def accelerate(ksp: PETSc.KSP) -> None:
     """For when bare cycles are slow, as they are on a tumour full of small gaps."""
     ksp.setType(PETSc.KSP.Type.FGMRES)
+    ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
     ksp.setPCSide(PETSc.PC.Side.RIGHT)
     ksp.setTolerances(max_it=10_000)
 

@@ -85,6 +85,7 @@ class Newton:
         if method.backtracks:
             snes.setObjective(self._objective)
         self._cycles_are_bare = linear.set_defaults(self._ksp, self._patch, self.multigrid, options)
+        self._may_skip_norms = method.only_multiplies and not options.any_starts_with("ksp_monitor")
         snes.setFromOptions()
         self._sets_forcing = method.sets_forcing and self._ksp.getType() != PETSc.KSP.Type.PREONLY
         self._rtol, self._atol, self._stol, self._max_iterations = snes.getTolerances()
@@ -213,6 +214,9 @@ class Newton:
             kernels.differentiate_pressure_law(self._equations.pointer)
         if self._sets_forcing:
             self._ksp.setTolerances(rtol=self._forcing())
+        if self._cycles_are_bare and self._may_skip_norms and self.multigrid:
+            is_one_enough = self.multigrid.gain * self._largest < self._target
+            linear.limit_cycles(self._ksp, to_one=is_one_enough and not iteration)
         return Reason.CONVERGED_ITERATING
 
     def _forcing(self) -> float:
