@@ -11,6 +11,8 @@ import subprocess
 import sys
 import timeit
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +56,18 @@ class Bench:
         self.details[f"{start.base}: {label}"] = best
         return best
 
+    def throughput(self, start: Start) -> float:
+        """Of two jobs side by side, over one: what the machine lets two ranks gain at best."""
+        job = partial(start.time, warm=8, steps=self.steps)
+
+        def side_by_side() -> dict:
+            with ThreadPoolExecutor(2) as pool:
+                both = [each.result()["each_step"] for each in (pool.submit(job), pool.submit(job))]
+            return {"each_step": np.max(both, axis=0)}  # as ranks wait for each other
+
+        alone, together = in_turns(self.repeats, job, side_by_side)
+        return 2 * alone["seconds"] / together["seconds"]
+
     def speed_up(self, name: str, start: Start, steps: int, repeats: int) -> float:
         """How much faster we are than another program, once its answer is seen to be ours."""
         case = ptumor.load_case(start.base, start.changes)
@@ -90,6 +104,7 @@ class Bench:
                 yield Row(f"speed-up on {label}", base, self.speed_up(name, start, 2, 1), 1, True)
         two = self.relative("2 ranks", start, 2)
         yield Row("speed-up of 2 ranks", base, 1 / two["cost"], 1.7, True)
+        yield Row("the same of two separate jobs", base, self.throughput(start), 1.7, True)
 
         fine = self.relative("fine", states.refined(base, self.fine), steps=self.steps // 4)
         what = f"cost of an occupied cell, {self.fine}² over {self.cells}²"
