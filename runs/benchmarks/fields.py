@@ -40,11 +40,10 @@ class Bench:
     def rows(self) -> Iterator[Row]:
         plain = self.memory({})
         for name, supply in SUPPLIES.items():
-            ours, *theirs = (each["seconds"] for each in self.solves(supply))
-            for baseline, seconds in zip(
-                ("CG with GAMG", "a GAMG that is kept"), theirs, strict=True
-            ):
-                yield Row(f"speed-up of its solve on {baseline}", name, seconds / ours, 5, True)
+            ours, *theirs = self.solves(supply)
+            for baseline, its in zip(("CG with GAMG", "a GAMG that is kept"), theirs, strict=True):
+                gain = its["seconds"] / ours["seconds"]
+                yield Row(f"speed-up of its solve on {baseline}", name, gain, 5, True)
             yield Row("cost of a step with the chemical", name, self.costs(name, {}, supply)[1], 3)
             usual = ours["iterations"]
             for what, cells, ranks in (

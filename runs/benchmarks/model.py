@@ -1,6 +1,6 @@
 """What the wider model costs: a step against that of the first release, and each new term's.
 
-    python runs/benchmarks/model.py [--quick] [--out DIR] [--release COMMIT]
+    python runs/benchmarks/model.py [--quick] [--out DIR] [--release COMMIT] [--turns N]
 
 Needs an idle core, and a checkout with its history, from which it builds the release.
 Writes model.json and model.png. docs/performance.md explains each row.
@@ -29,9 +29,9 @@ BALL |= {"model.gamma": "inf", "initial.density": "r < 1", "time.step": 0.005}
 
 
 class Bench:
-    def __init__(self, out: Path, quick: bool, commit: str) -> None:
+    def __init__(self, out: Path, quick: bool, commit: str, turns: int) -> None:
         self.cells, self.cube = (50, 16) if quick else (500, 128)
-        self.turns, self.steps = (1, 4) if quick else (TURNS, 40)
+        self.turns, self.steps = (1, 4) if quick else (turns, 40)
         self.states = States(out / "states", self.cells)
         self.release = built(commit, out.absolute() / f"release-{commit}")
         self.details: dict[str, dict] = {}
@@ -123,8 +123,9 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"))
     parser.add_argument("--quick", action="store_true", help="tiny grids: a check, not a measure")
     parser.add_argument("--release", default="eece9fb", help="the commit to compare with")
+    parser.add_argument("--turns", type=int, default=TURNS, help="of each side of a ratio")
     args = parser.parse_args()
-    bench = Bench(args.out, args.quick, args.release)
+    bench = Bench(args.out, args.quick, args.release, args.turns)
     report(bench.rows(), bench.details, args.out / "model", judges=not args.quick)
 
 

@@ -17,6 +17,7 @@ from ratios import TURNS, in_turns
 from states import Start, States
 
 CHOICES = (
+    "",
     "-snes_type newtonls",
     "-ksp_type fgmres",
     "-ksp_type cg",
@@ -65,9 +66,8 @@ def main() -> None:
                 continue
             agrees = abs(found["mass"] / default["mass"] - 1) < 1e-8
             ratio = found["seconds"] / default["seconds"]
-            counts = f"{found['linear']:.0f} for {default['linear']:.0f}"
-            cells.append(f"{ratio:.2g} ({counts})" if agrees else "differs")
-        print(f"| `{words}` |", " | ".join(cells), "|", flush=True)
+            cells.append(f"{ratio:.2g} ({found['linear']:.0f})" if agrees else "differs")
+        print(f"| `{words}` |" if words else "| none |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

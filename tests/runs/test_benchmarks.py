@@ -46,3 +46,11 @@ def test_the_chemicals_baseline_finds_our_chemical(supply):
     task = {"way": "gamg kept", "settings": settings, "steps": 2}
     job = jobs.python(FOLDER / "chemical_solves.py", json.dumps(task))  # it stops if they differ
     assert json.loads(job.stdout)["iterations"] > 1
+
+
+@pytest.mark.parametrize("name", ["fields", "studies"])
+def test_a_benchmark_of_the_wider_model_runs_to_its_end(name, tmp_path):
+    jobs.python(FOLDER / f"{name}.py", "--quick", "--out", tmp_path, timeout=900)
+    rows = json.loads((tmp_path / f"{name}.json").read_text())["rows"]
+    assert len(rows) > 5
+    assert np.isfinite([row["value"] for row in rows]).all()
