@@ -59,6 +59,11 @@ def about(subject: str) -> Iterator[None]:
         raise CaseError(printable(text)) from error.__cause__
 
 
+def wording(warning: str) -> str:
+    """A warning less its figures, to know it again in another run."""
+    return "".join(filter(str.isalpha, warning)).replace("e", "")  # as in 1e-3
+
+
 def movable_walls(grid: Grid) -> str:
     """The keys that make a grid wider. A ball's centre stays."""
     return "grid.upper" if grid.is_radial else "grid.lower and grid.upper"

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from ptumor.analysis.measures import measure_run
 from ptumor.case import Case, with_changes
-from ptumor.case.messages import counted, shown
+from ptumor.case.messages import counted, shown, wording
 from ptumor.case.schema import Settings, flatten
 from ptumor.errors import CaseError, SolveError
 from ptumor.parallel.agreement import together
@@ -196,9 +196,8 @@ class _Tally:
         if "cause" in result:
             say(f"warning: the run with {which} failed: {result['cause']}")
         for warning in result.get("warnings", ()):
-            wording = "".join(filter(str.isalpha, warning)).replace("e", "")  # less its figures
-            if wording not in self._told:
-                self._told.add(wording)
+            if (kind := wording(warning)) not in self._told:
+                self._told.add(kind)
                 say(f"warning: with {which}: {warning}")
         now, done = time.monotonic(), len(self._results)
         if not self._quiet and now - self._line_at >= _SECONDS_BETWEEN_LINES:

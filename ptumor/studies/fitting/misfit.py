@@ -10,6 +10,7 @@ from ptumor.case.messages import shown
 from ptumor.case.schema import Settings
 from ptumor.errors import CaseError
 from ptumor.grid import Array
+from ptumor.storage.units import with_unit
 from ptumor.studies.coarsening import coarser_settings
 from ptumor.studies.fitting.keys import Key, settings_at
 from ptumor.studies.fitting.observations import Observations
@@ -71,9 +72,9 @@ class Misfit:
             if times[0] < case.start - slack or times[-1] > case.end + slack:
                 raise CaseError(
                     f"the times in {shown(column)} go from {times[0]:g} to {times[-1]:g}, and the "
-                    f"case from {case.start:g} to {f'{case.end:g} {case.units.time}'.strip()}; see "
-                    "that both have one unit, and set time.start and time.end, or keep some rows "
-                    f"with --where {shown(f'{column}={case.start:g}:{case.end:g}')}"
+                    f"case from {case.start:g} to {with_unit(f'{case.end:g}', case.units.time)}; "
+                    "see that both have one unit, and set time.start and time.end, or keep some "
+                    f"rows with --where {shown(f'{column}={case.start:g}:{case.end:g}')}"
                 )
 
     def in_words(self, point: Array) -> str:

@@ -103,11 +103,10 @@ def _false_replicates(
     """As when the doses of a table are fitted as one. `lines` has the line of each value."""
     for measure, text in enumerate(data.measures):
         own = data.measure == measure
-        columns = {
-            table.names[at]: [_text(table.rows[line][at]) for line in lines[own]] for at in unused
-        }
+        used, rows = np.unique(lines[own], return_inverse=True)
+        columns = {table.names[at]: [_text(table.rows[line][at]) for line in used] for at in unused}
         values = np.log(data.value[own]) if log else data.value[own]
-        if name := overlooked_column(values, (data.group[own], data.time[own]), columns):
+        if name := overlooked_column(values, (data.group[own], data.time[own]), columns, rows):
             yield (
                 f"the values for {text} at one time differ with the column {shown(name)}, but are "
                 "fitted as replicates; set a key from it with --each, or keep one kind with --where"

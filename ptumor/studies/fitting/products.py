@@ -1,7 +1,6 @@
 """The files that a fit leaves: its case, its curves and its picture."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ptumor.case import Case
+from ptumor.case.messages import wording
 from ptumor.case.python_values import ARRAY_PLACEHOLDER
 from ptumor.case.schema import Settings, flatten
 from ptumor.case.toml_text import parse_toml, write_toml
@@ -64,7 +64,7 @@ def write_curves(case: Case, search: Search, uncertainty: Uncertainty, out: Path
         f"past the data{_with(group)}, {text}"
         for group, within, track in zip(data.groups, fitted, whole[0], strict=True)
         for text in track.warnings
-        if _kind(text) not in map(_kind, within.warnings)
+        if wording(text) not in map(wording, within.warnings)
     ]
     warnings += later[:_MOST_WARNINGS]
     rows = [
@@ -80,8 +80,3 @@ def write_curves(case: Case, search: Search, uncertainty: Uncertainty, out: Path
 
 def _with(group: Settings) -> str:
     return "".join(f", with {key} = {label(value)}" for key, value in group.items())
-
-
-def _kind(warning: str) -> str:
-    """Less its numbers, for a longer run may meet the same trouble at another step."""
-    return re.sub(r"[0-9][-+0-9.e]*", "", warning)

@@ -42,14 +42,21 @@ def scatter(values: Array, *labels: np.ndarray) -> Scatter:
 
 
 def overlooked_column(
-    values: Array, labels: Sequence[np.ndarray], columns: Mapping[str, Sequence[str]]
+    values: Array,
+    labels: Sequence[np.ndarray],
+    columns: Mapping[str, Sequence[str]],
+    rows: np.ndarray,
 ) -> str | None:
-    """The column that sorts supposed replicates into sets that clearly differ, if one does."""
+    """The column that sorts supposed replicates into sets that clearly differ, if one does.
+
+    `rows` has each value's place in the columns.
+    """
     pooled, found = scatter(values, *labels), {}
     for name, texts in columns.items():
         kinds, numbers = np.unique(texts, return_inverse=True)
         if 1 < len(kinds) <= _MOST_LABELS:
-            split = scatter(values, *labels, numbers)
-            if split.squares < (1 - _LARGE_SHARE) * pooled.squares and split.surprise(pooled):
-                found[name] = split.surprise(pooled)
+            split = scatter(values, *labels, numbers[rows])
+            is_large = split.squares < (1 - _LARGE_SHARE) * pooled.squares
+            if is_large and (surprise := split.surprise(pooled)):
+                found[name] = surprise
     return max(found, key=found.__getitem__, default=None)
